@@ -1,0 +1,8 @@
+//! Turns point clouds into meshes by heat-kernel thresholding, with no normals and no parameters.
+
+pub mod cloud;
+pub mod mesh;
+pub mod recon;
+mod warning;
+
+pub use warning::Warning;
