@@ -1,4 +1,33 @@
 //! Points in: the [`Cloud`] type and one reader per format.
+//!
+//! [`read`] finds the format from the content, streams the file in double precision and keeps its colour. No allocation
+//! trusts a header, and nothing is guessed without a warning.
+
+mod batch;
+mod columns;
+mod encoding;
+mod error;
+mod format;
+mod lines;
+mod options;
+mod ply;
+mod reading;
+mod records;
+mod sniff;
+mod source;
+mod text;
+
+pub use columns::Columns;
+pub use error::Error;
+pub use format::Format;
+pub use options::{Limits, ReadOptions};
+pub use reading::{Bounds, Probe, Reading, Summary, probe, read};
+pub use sniff::sniff;
+
+/// How much of a file's start [`sniff`] needs.
+pub const HEAD_BYTES: usize = 64 << 10;
+/// The longest header of text that is read. Real ones have a few thousand bytes.
+const HEADER_BYTES: u64 = 1 << 20;
 
 /// Finite points in two or three dimensions, in their file's own units and frame.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,5 +1,20 @@
 //! Surfaces out: the [`Mesh`] type, its measures, and one writer per format.
 
+mod format;
+mod polyline;
+#[allow(dead_code)]
+mod stored;
+mod vector;
+#[allow(dead_code, unused_imports)]
+mod write;
+
+pub use format::Format;
+#[allow(unused_imports)]
+pub(crate) use stored::{read_stored, stored_len, write_stored};
+#[allow(unused_imports)]
+pub(crate) use write::stl_warning;
+pub use write::{WriteOptions, write};
+
 /// A triangle mesh in 3-D, or a set of polylines in 2-D, in the cloud's own units and frame.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -12,6 +27,48 @@ pub struct Mesh {
     pub distances: Vec<f32>,
     /// One sRGB colour per vertex, if the cloud had colour.
     pub colours: Option<Vec<[u8; 3]>>,
+}
+
+impl Mesh {
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        match self.faces {
+            Faces::Segments(_) => 2,
+            Faces::Triangles(_) => 3,
+        }
+    }
+
+    /// The centre of the bounding box.
+    fn centre(&self) -> [f64; 3] {
+        let [min, max] = vector::bounds(self.vertices.iter().copied());
+        vector::scale(vector::add(min, max), 0.5)
+    }
+
+    /// Whether every index names a vertex, and every vertex has what any has.
+    fn is_consistent(&self) -> bool {
+        let vertices = self.vertices.len();
+        self.faces.indices().iter().max().is_none_or(|&last| (last as usize) < vertices)
+            && [0, vertices].contains(&self.distances.len())
+            && self.colours.as_ref().is_none_or(|colours| colours.len() == vertices)
+    }
+
+    /// For each vertex, the unit mean of its triangles' normals, weighted by area.
+    fn vertex_normals(&self, triangles: &[[u32; 3]]) -> Vec<[f64; 3]> {
+        let mut sums = vec![[0.0; 3]; self.vertices.len()];
+        for triangle in triangles {
+            let normal = vector::normal(triangle.map(|index| self.vertices[index as usize]));
+            for &index in triangle {
+                sums[index as usize] = vector::add(sums[index as usize], normal);
+            }
+        }
+        sums.into_iter().map(|sum| if sum == [0.0; 3] { [0.0, 0.0, 1.0] } else { vector::unit(sum) }).collect()
+    }
+}
+
+/// The light, from 0 to 1, that an sRGB channel stands for.
+fn linear(channel: u8) -> f32 {
+    let value = f32::from(channel) / 255.0;
+    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }
 
 /// How a mesh's vertices are joined.
@@ -35,5 +92,13 @@ impl Faces {
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// The indices of all faces, one after another.
+    pub(crate) fn indices(&self) -> &[u32] {
+        match self {
+            Self::Segments(segments) => segments.as_flattened(),
+            Self::Triangles(triangles) => triangles.as_flattened(),
+        }
     }
 }

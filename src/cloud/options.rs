@@ -1,0 +1,88 @@
+//! What a caller may choose about reading, and the limits that a file must keep.
+
+use super::{Columns, Error, Format};
+
+/// The memory that a point takes: three doubles and a colour.
+const POINT_BYTES: u64 = 27;
+
+/// How to read a file. The default finds everything from its content.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ReadOptions<'a> {
+    /// The file's format, inside any gzip.
+    pub format: Option<Format>,
+    /// The columns that hold the coordinates, in text, PLY, PCD and NPY.
+    pub columns: Option<Columns>,
+    /// What the file may cost.
+    pub limits: Limits,
+    /// Asked many times a second; `true` ends the read with [`Error::Cancelled`].
+    pub cancelled: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl Default for ReadOptions<'_> {
+    fn default() -> Self {
+        Self { format: None, columns: None, limits: Limits::default(), cancelled: &|| false }
+    }
+}
+
+impl ReadOptions<'_> {
+    pub(super) fn proceed(&self) -> Result<(), Error> {
+        if (self.cancelled)() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+/// What a file may cost. Passing a limit ends the read at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The most records, valid or not.
+    pub points: u64,
+    /// The most bytes that gzip or PCD compression may unpack to.
+    pub decompressed_bytes: u64,
+    /// The longest line of text, and the longest JSON value.
+    pub line_bytes: usize,
+    /// The deepest nesting of JSON.
+    pub json_depth: usize,
+    /// The most bytes held for the points and for unpacking them.
+    pub memory: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            points: 200_000_000,
+            decompressed_bytes: 16 << 30,
+            line_bytes: 64 << 10,
+            json_depth: 32,
+            memory: 16 << 30,
+        }
+    }
+}
+
+impl Limits {
+    /// Checks a number of points, held beside `other_bytes`.
+    pub(super) fn admit(&self, points: u64, other_bytes: u64) -> Result<(), Error> {
+        if points > self.points {
+            Err(Error::TooManyPoints(self.points))
+        } else if points.saturating_mul(POINT_BYTES).saturating_add(other_bytes) > self.memory {
+            Err(Error::MemoryLimit(self.memory))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn admit_decompressed(&self, bytes: u64) -> Result<(), Error> {
+        let most = self.decompressed_bytes;
+        if bytes <= most {
+            return Ok(());
+        }
+        Err(Error::LimitExceeded(format!(
+            "the file unpacks to more than {most} bytes; thin the cloud, or raise --max-decompressed-bytes"
+        )))
+    }
+
+    pub(super) fn too_long(&self, what: &str) -> Error {
+        let most = self.line_bytes;
+        Error::LimitExceeded(format!("{what} is longer than {most} bytes; check the file, or raise --max-line-bytes"))
+    }
+}

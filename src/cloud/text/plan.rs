@@ -1,0 +1,202 @@
+//! Which columns of a table make a point, and the parsing of its rows.
+
+use super::dialect::Dialect;
+use super::header;
+use super::sample::{Cell, Sample};
+use crate::cloud::Error;
+use crate::cloud::batch::Batch;
+use crate::cloud::columns::{Columns, Selection, key};
+use crate::cloud::error::quote;
+use crate::cloud::lines::Fault;
+
+/// The keys of columns that are known not to be a height.
+const ATTRIBUTES: &[&str] = &[
+    "intensity",
+    "i",
+    "r",
+    "g",
+    "b",
+    "red",
+    "green",
+    "blue",
+    "nx",
+    "ny",
+    "normalx",
+    "normaly",
+    "label",
+    "class",
+    "classification",
+    "code",
+    "time",
+    "t",
+    "weight",
+];
+/// Fewer rows than this count up or differ by chance.
+const TELLING_ROWS: usize = 3;
+
+pub(super) struct Plan {
+    dialect: Dialect,
+    pub selection: Selection,
+    /// For each column up to the last that is used, its place among x, y, z, red, green and blue.
+    slots: Vec<Option<usize>>,
+    /// The fields that a row must have. Between spaces, one fewer would shift the rest unnoticed.
+    width: usize,
+    /// Whether a further number means that a field was split in two.
+    closed: bool,
+}
+
+impl Plan {
+    /// `counted` says that the rows follow a count, as in PTS, where the coordinates always come first.
+    pub fn new(
+        sample: &Sample,
+        names: &[String],
+        columns: Option<&Columns>,
+        counted: bool,
+        batch: &mut Batch,
+    ) -> Result<Self, Error> {
+        let selection = match (columns, Selection::recognise(names)) {
+            (Some(columns), _) => columns.select(names, sample.width())?,
+            (None, recognised) => match recognised? {
+                Some(selection) => complete(selection, names, sample, batch),
+                None => by_position(sample, names, counted, batch)?,
+            },
+        };
+        let selection =
+            Selection { colour: selection.colour.filter(|all| all.iter().all(|&c| sample.is_numeric(c))), ..selection };
+        let used = selection.slots();
+        let last = used.into_iter().flatten().max().unwrap_or(0);
+        let steady = |column: &usize| sample.numbers(*column) * 10 >= sample.rows.len() * 9;
+        let filled = (0..sample.width()).rfind(steady).unwrap_or(0).max(last) + 1;
+        let spaced = sample.dialect.separator == b' ';
+        let closed = filled >= names.len() && sample.numbers(filled) * 10 <= sample.rows.len();
+        Ok(Self {
+            dialect: sample.dialect,
+            selection,
+            slots: (0..=last).map(|column| used.iter().position(|slot| *slot == Some(column))).collect(),
+            width: if spaced || closed { filled } else { last + 1 },
+            closed,
+        })
+    }
+
+    #[inline]
+    pub fn parse(&self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
+        let (mut values, mut fields) = ([0.0; 6], self.dialect.fields(row));
+        for column in 0..self.width {
+            let field = fields.next().ok_or_else(|| format!("expected {} columns, found {column}", self.width))?;
+            if let Some(&Some(slot)) = self.slots.get(column) {
+                values[slot] = match self.dialect.number(field) {
+                    Some(value) => value,
+                    None if field.is_empty() => f64::NAN,
+                    None => return Err(format!("{} in column {} is not a clear number", quote(field), column + 1)),
+                };
+            }
+        }
+        if self.closed && fields.next().is_some_and(|field| !field.is_empty() && self.dialect.number(field).is_some()) {
+            return Err(format!("expected {} columns, found more", self.width));
+        }
+        let [x, y, z, colour @ ..] = values;
+        batch.push([x, y, z], self.selection.colour.map(|_| colour));
+        Ok(())
+    }
+}
+
+/// Finds z where a header names only x and y, and checks the units.
+fn complete(mut selection: Selection, names: &[String], sample: &Sample, batch: &mut Batch) -> Selection {
+    let next = selection.xy[0].max(selection.xy[1]) + 1;
+    let name = names.get(next).map_or("", String::as_str);
+    let known = ATTRIBUTES.contains(&&*key(name)) || !name.is_empty() && header::names_point_number(name);
+    if selection.z.is_none() && sample.is_numeric(next) && !known {
+        selection.z = Some(next);
+        assume(
+            batch,
+            &format!("no column is named z, so column {} {} was read as z", next + 1, quote(name.as_bytes())),
+            selection.xy,
+        );
+    }
+    let axes = selection.slots().into_iter().take(3).flatten();
+    let units: Vec<_> = axes.filter_map(|column| header::unit(names.get(column)?)).collect();
+    if let Some(other) = units.iter().find(|unit| **unit != units[0]) {
+        let [first, other] = [&units[0], other].map(|unit| quote(unit.as_bytes()));
+        batch.warn(
+            "mixed_units",
+            format!(
+                "the axes have different units, {first} and {other}, and were read as they are; export them in one unit"
+            ),
+        );
+    }
+    selection
+}
+
+/// The first numeric columns, after any point number.
+fn by_position(sample: &Sample, names: &[String], counted: bool, batch: &mut Batch) -> Result<Selection, Error> {
+    let filled = |column: &usize| sample.column(*column).any(|cell| cell != Cell::Empty);
+    let columns: Vec<_> = (0..sample.width()).filter(filled).skip_while(|&column| !sample.is_numeric(column)).collect();
+    let mut run: Vec<_> = columns.iter().copied().take_while(|&column| sample.is_numeric(column)).collect();
+    let numbers_elsewhere =
+        || (0..sample.width()).any(|c| !run.contains(&c) && sample.numbers(c) * 10 > sample.rows.len());
+    if run.len() < 2 || run.len() == 2 && numbers_elsewhere() {
+        let rows = "the rows do not agree on two or three numeric columns side by side";
+        return Err(Error::AmbiguousColumns(rows.into()));
+    }
+    let first = run[0];
+    if run.len() > 2 && names.get(first).is_some_and(|name| header::names_point_number(name)) {
+        run.remove(0);
+    } else if run.len() > 2 && !counted {
+        let fractional = run[1..3].iter().all(|&column| sample.integers(column).is_none());
+        let changes = sample.rows.windows(2).all(|pair| pair[0].get(run[1]) != pair[1].get(run[1]));
+        let numbered = counts_up(sample, first) && (fractional || changes) || fractional && is_distinct(sample, first);
+        if numbered && run.len() > 3 {
+            assume(
+                batch,
+                &format!("column {} was taken for a point number, and the next three for x, y and z", first + 1),
+                run[..3].iter().copied(),
+            );
+            run.remove(0);
+        } else if numbered || fractional && run.len() > 3 && sample.integers(first).is_some() {
+            assume(
+                batch,
+                &format!("column {} was read as x, though it may number the points", first + 1),
+                run.iter().copied().skip(1).take(3),
+            );
+        }
+    }
+    Ok(Selection { xy: [run[0], run[1]], z: run.get(2).copied(), colour: unnamed_colour(sample, &run) })
+}
+
+fn assume(batch: &mut Batch, what: &str, otherwise: impl IntoIterator<Item = usize>) {
+    let otherwise: Vec<_> = otherwise.into_iter().map(|column| (column + 1).to_string()).collect();
+    batch.warn(
+        "columns_assumed",
+        format!("{what}; if that is wrong, set `columns`, such as columns={}", otherwise.join(",")),
+    );
+}
+
+/// Whether a column rises by one from row to row.
+pub(super) fn counts_up(sample: &Sample, column: usize) -> bool {
+    (sample.integers(column))
+        .is_some_and(|all| all.len() >= TELLING_ROWS && all.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
+}
+
+fn is_distinct(sample: &Sample, column: usize) -> bool {
+    sample.integers(column).is_some_and(|mut all| {
+        all.sort_by(f64::total_cmp);
+        all.len() >= TELLING_ROWS && all[0] >= 0.0 && all.windows(2).all(|pair| pair[0] < pair[1])
+    })
+}
+
+/// Three columns of bytes where scanners put colour: after the coordinates, an intensity or a normal.
+fn unnamed_colour(sample: &Sample, run: &[usize]) -> Option<[usize; 3]> {
+    let bytes = |column: usize| sample.integers(column).filter(|all| all.iter().all(|x| (0.0..=255.0).contains(x)));
+    let is_colour = |columns: &[usize; 3]| {
+        let channels: Option<Vec<_>> = columns.iter().map(|&column| bytes(column)).collect();
+        // Normals along the axes are whole numbers too.
+        channels.is_some_and(|channels| channels.iter().flatten().any(|&x| x > 1.0))
+    };
+    let opaque = run.len() == 7 && bytes(run[6]).is_some_and(|all| all.iter().all(|&x| x == 255.0));
+    let starts: &[usize] = match run.len() {
+        7 if opaque && bytes(run[3]).is_some() => &[3],
+        7 | 10 => &[4, 3, 6, 7],
+        _ => &[3, 6],
+    };
+    starts.iter().filter_map(|&start| run.get(start..)?.first_chunk().copied()).find(is_colour)
+}

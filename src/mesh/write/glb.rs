@@ -1,0 +1,89 @@
+//! Binary glTF 2.0. Positions are single precision about the mesh's centre, and the node carries that centre.
+//!
+//! The axes stay the cloud's own, although glTF calls y up: a file does not say which way its scanner stood.
+
+use std::io;
+
+use serde_json::json;
+
+use super::{Sink, invalid, placed};
+use crate::mesh::Mesh;
+use crate::mesh::vector::{bounds, sub};
+
+const UNSIGNED_SHORT: u32 = 5123;
+const UNSIGNED_INT: u32 = 5125;
+const FLOAT: u32 = 5126;
+const ARRAY_BUFFER: u32 = 34962;
+const ELEMENT_ARRAY_BUFFER: u32 = 34963;
+
+pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
+    let centre = mesh.centre();
+    let (mut document, binary) = document(mesh, centre, origin);
+    document += &" ".repeat(document.len().next_multiple_of(4) - document.len());
+    let total = u32::try_from(28 + document.len() + binary)
+        .map_err(|_| invalid("GLB cannot hold more than 4 GiB; take PLY, or set `max_faces`"))?;
+    sink.text("glTF");
+    sink.bytes([2, total, document.len() as u32].map(u32::to_le_bytes).as_flattened());
+    sink.text("JSON");
+    sink.text(&document);
+    sink.bytes(&(binary as u32).to_le_bytes());
+    sink.text("BIN\0");
+    for triangle in triangles {
+        sink.bytes(triangle.map(u32::to_le_bytes).as_flattened());
+        sink.end_record()?;
+    }
+    for vector in placed(mesh, centre).chain(mesh.vertex_normals(triangles)) {
+        sink.bytes(vector.map(|x| (x as f32).to_le_bytes()).as_flattened());
+        sink.end_record()?;
+    }
+    // glTF's vertex colours are linear, which eight bits would band.
+    let linear: Vec<_> = (0..=255).map(|byte| (crate::mesh::linear(byte) * 65535.0).round() as u16).collect();
+    mesh.colours.iter().flatten().try_for_each(|colour| {
+        let [red, green, blue] = colour.map(|byte| linear[usize::from(byte)]);
+        sink.bytes([red, green, blue, u16::MAX].map(u16::to_le_bytes).as_flattened());
+        sink.end_record()
+    })
+}
+
+/// The JSON chunk, and the length of the binary chunk that it describes.
+fn document(mesh: &Mesh, centre: [f64; 3], origin: [f64; 3]) -> (String, usize) {
+    let (vertices, indices) = (mesh.vertices.len(), mesh.faces.indices().len());
+    let [min, max] = bounds(placed(mesh, centre)).map(|corner| corner.map(|x| f64::from(x as f32)));
+    let mut attributes = json!({"POSITION": 1, "NORMAL": 2});
+    let mut arrays = vec![
+        (4 * indices, json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices})),
+        (12 * vertices, json!({"componentType": FLOAT, "type": "VEC3", "count": vertices, "min": min, "max": max})),
+        (12 * vertices, json!({"componentType": FLOAT, "type": "VEC3", "count": vertices})),
+    ];
+    let mut primitive = json!({"indices": 0});
+    if mesh.colours.is_some() {
+        attributes["COLOR_0"] = json!(arrays.len());
+        let colours = json!({"componentType": UNSIGNED_SHORT, "normalized": true, "type": "VEC4", "count": vertices});
+        arrays.push((8 * vertices, colours));
+    } else {
+        // Beside a material, trimesh and others drop vertex colours.
+        primitive["material"] = json!(0);
+    }
+    primitive["attributes"] = attributes;
+    let (mut accessors, mut views, mut offset) = (Vec::new(), Vec::new(), 0);
+    for (index, (bytes, mut accessor)) in arrays.into_iter().enumerate() {
+        let target = if index == 0 { ELEMENT_ARRAY_BUFFER } else { ARRAY_BUFFER };
+        views.push(json!({"buffer": 0, "byteOffset": offset, "byteLength": bytes, "target": target}));
+        accessor["bufferView"] = json!(index);
+        accessors.push(accessor);
+        offset += bytes;
+    }
+    let matte = json!({"baseColorFactor": [0.7, 0.7, 0.7, 1], "metallicFactor": 0, "roughnessFactor": 0.8});
+    let document = json!({
+        "asset": {"version": "2.0", "generator": "heatwrap"},
+        "scene": 0,
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0, "translation": sub(centre, origin)}],
+        "meshes": [{"primitives": [primitive]}],
+        "materials": [{"pbrMetallicRoughness": matte, "doubleSided": true}],
+        "accessors": accessors,
+        "bufferViews": views,
+        "buffers": [{"byteLength": offset}],
+    });
+    (document.to_string(), offset)
+}

@@ -1,0 +1,21 @@
+//! `{"vertices": [...], "faces": [...]}`, with two numbers in each entry in 2-D and three in 3-D.
+
+use std::io;
+
+use super::{Sink, placed};
+use crate::mesh::Mesh;
+
+pub(super) fn write(mesh: &Mesh, origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
+    let dimension = mesh.dimension();
+    sink.text("{\"vertices\":");
+    sink.array(placed(mesh, origin), |sink, vertex| sink.position(&vertex[..dimension]))?;
+    sink.text(",\"faces\":");
+    sink.array(mesh.faces.indices().chunks(dimension), |sink, face| {
+        sink.text("[");
+        sink.integers(face.iter().copied(), ",");
+        sink.text("]");
+        Ok(())
+    })?;
+    sink.text("}\n");
+    Ok(())
+}

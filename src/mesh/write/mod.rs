@@ -1,0 +1,56 @@
+//! One writer per format. Each streams, and the same mesh always gives the same bytes.
+
+mod geojson;
+mod glb;
+mod json;
+mod obj;
+mod sink;
+mod stl;
+mod svg;
+
+use std::io::{self, Write};
+
+pub(super) use sink::Sink;
+pub(crate) use stl::stl_warning;
+
+use super::vector::sub;
+use super::{Faces, Format, Mesh, stored};
+
+/// How to write a mesh.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// Moves the centre of the mesh's bounding box to the origin, where single precision holds it best.
+    pub recentre: bool,
+}
+
+/// Writes a mesh in large pieces, so `to` needs no buffer.
+///
+/// Fails with [`io::ErrorKind::InvalidInput`] if the format cannot hold the mesh.
+pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl Write) -> io::Result<()> {
+    if !mesh.is_consistent() {
+        return Err(invalid("the mesh's faces, colours or distances do not match its vertices"));
+    }
+    let origin = if options.recentre { mesh.centre() } else { [0.0; 3] };
+    let mut sink = Sink::new(&mut to);
+    match (format, &mesh.faces) {
+        (Format::Ply, Faces::Triangles(_)) => stored::write_ply(mesh, origin, &mut sink),
+        (Format::Stl, Faces::Triangles(triangles)) => stl::write(mesh, triangles, origin, &mut sink),
+        (Format::Glb, Faces::Triangles(triangles)) => glb::write(mesh, triangles, origin, &mut sink),
+        (Format::Svg, Faces::Segments(segments)) => svg::write(mesh, segments, origin, &mut sink),
+        (Format::GeoJson, Faces::Segments(segments)) => geojson::write(mesh, segments, origin, &mut sink),
+        (Format::Obj, _) => obj::write(mesh, origin, &mut sink),
+        (Format::Json, _) => json::write(mesh, origin, &mut sink),
+        _ => Err(invalid(&format!("a {}-D result cannot be written as {format}", mesh.dimension()))),
+    }?;
+    sink.finish()
+}
+
+/// The vertices as seen from `origin`.
+pub(super) fn placed(mesh: &Mesh, origin: [f64; 3]) -> impl Iterator<Item = [f64; 3]> {
+    mesh.vertices.iter().map(move |&vertex| sub(vertex, origin))
+}
+
+fn invalid(message: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, message)
+}
