@@ -151,11 +151,6 @@ impl<T: Copy> Selection<T> {
 }
 
 impl Selection {
-    /// Two or three coordinates from column `first` on.
-    pub fn consecutive(first: usize, planar: bool) -> Self {
-        Self { xy: [first, first + 1], z: (!planar).then_some(first + 2), colour: None }
-    }
-
     /// What the names mean, if x and y are among them.
     pub fn recognise(names: &[String]) -> Result<Option<Self>, Error> {
         let keys: Vec<_> = names.iter().map(|name| key(name)).collect();

@@ -5,16 +5,28 @@
 
 mod batch;
 mod columns;
+mod e57;
 mod encoding;
 mod error;
 mod format;
+mod json;
+mod las;
+mod laz;
 mod lines;
+mod npy;
+mod obj;
+mod off;
 mod options;
+mod pcd;
 mod ply;
+mod ptx;
 mod reading;
 mod records;
 mod sniff;
 mod source;
+mod stl;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use columns::Columns;

@@ -1,7 +1,7 @@
 //! Reading a file of any format, or only as much of it as tells what it will cost.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -10,7 +10,9 @@ use utoipa::ToSchema;
 
 use super::batch::Batch;
 use super::source::{Seekable, Source};
-use super::{Cloud, Error, Format, HEAD_BYTES, ReadOptions, ply, sniff, text};
+use super::{
+    Cloud, Error, Format, HEAD_BYTES, ReadOptions, e57, json, las, npy, obj, off, pcd, ply, ptx, sniff, stl, text,
+};
 use crate::Warning;
 
 /// A cloud, and what was noticed while reading it.
@@ -80,11 +82,20 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Reading, Error> {
 pub(super) fn read_from(file: impl Seekable, options: &ReadOptions) -> Result<Reading, Error> {
     let (mut source, format) = open(file, options)?;
     let mut batch = Batch::default();
-    match format {
-        Format::Ply => ply::read(&mut source, &mut batch)?,
-        Format::Text | Format::Pts => text::read(&mut source, &mut batch)?,
-        _ => return Err(Error::Io(io::ErrorKind::Unsupported.into())),
-    }
+    let read = match format {
+        Format::Ply => ply::read,
+        Format::Las | Format::Laz => las::read,
+        Format::E57 => e57::read,
+        Format::Pcd => pcd::read,
+        Format::Pts | Format::Text => text::read,
+        Format::Ptx => ptx::read,
+        Format::Obj => obj::read,
+        Format::Off => off::read,
+        Format::Stl => stl::read,
+        Format::Npy => npy::read,
+        Format::Json => json::read,
+    };
+    read(&mut source, &mut batch)?;
     source.verify()?;
     finish(batch, format, options)
 }
@@ -100,7 +111,13 @@ pub(super) fn probe_from(file: impl Seekable, options: &ReadOptions) -> Result<P
     let points = match format {
         Format::Ply => ply::count(&mut source)?,
         Format::Text | Format::Pts => text::check(&mut source).map(|()| by_size)?,
-        _ => by_size,
+        Format::Las | Format::Laz => las::count(&mut source)?,
+        Format::E57 => e57::count(&mut source)?.unwrap_or(by_size),
+        Format::Pcd => pcd::count(&mut source)?,
+        Format::Off => off::count(&mut source)?,
+        Format::Stl => stl::count(&mut source)?.unwrap_or(by_size),
+        Format::Npy => npy::count(&mut source)?,
+        Format::Ptx | Format::Obj | Format::Json => by_size,
     };
     if points == 0 { Err(no_points(0)) } else { Ok(Probe { format, points }) }
 }
@@ -119,14 +136,17 @@ fn open<'a>(file: impl Seekable + 'a, options: &'a ReadOptions<'a>) -> Result<(S
 fn count_by_size(source: &mut Source, format: Format) -> Result<u64, Error> {
     /// Allows for later rows being shorter than the first.
     const MARGIN: f64 = 1.25;
-    /// Assumed where the head is all preamble: three numbers of a few digits.
-    const ROW_BYTES: f64 = 24.0;
+    /// Assumed where the head shows too few records: three numbers of a few digits, or packed E57.
+    const RECORD_BYTES: f64 = 8.0;
+    const TELLING_RECORDS: usize = 100;
     let bytes = source.likely_remaining() as f64;
     let head = source.peek(HEAD_BYTES)?;
     let marks: &[u8] = if format == Format::Json { b"[{" } else { b"\n\r" };
     let records = marks.iter().map(|&mark| memchr::memchr_iter(mark, head).count()).max().unwrap_or(0);
     let density = (records + 1) as f64 / head.len() as f64;
-    let estimate = bytes * if records < 100 { density.max(1.0 / ROW_BYTES) } else { density } * MARGIN;
+    let estimate = bytes
+        * if records < TELLING_RECORDS || format == Format::E57 { density.max(1.0 / RECORD_BYTES) } else { density }
+        * MARGIN;
     Ok((estimate.ceil() as u64).min(source.options.limits.points))
 }
 

@@ -1,9 +1,11 @@
 //! Binary records of a fixed size, as PLY, PCD, NPY and LAS hold them.
 
-use super::Error;
+use std::ops::Range;
+
 use super::batch::Batch;
 use super::columns::Selection;
 use super::source::{BLOCK_BYTES, Source};
+use super::{Error, ReadOptions};
 
 /// The most bytes in a record. The widest in use, PCD's shape descriptors, have about 8,000.
 const RECORD_BYTES: usize = 1 << 20;
@@ -165,21 +167,36 @@ impl Layout {
 
     /// Adds the first `count` of `records`.
     pub fn decode(&self, records: &[u8], count: usize, batch: &mut Batch) {
-        self.decode_strided(records, count, |_| self.stride, batch);
+        self.decode_range(records, 0..count, self.fields.map(|_| self.stride), batch);
     }
 
-    /// As [`Self::decode`], where each field has a stride of its own.
-    pub fn decode_strided(&self, records: &[u8], count: usize, stride: impl Fn(&Field) -> usize, batch: &mut Batch) {
+    /// Adds `count` points whose fields each lie apart from the others, with `strides` of their own.
+    pub fn decode_columns(
+        &self,
+        bytes: &[u8],
+        count: usize,
+        strides: Selection,
+        options: &ReadOptions,
+        batch: &mut Batch,
+    ) -> Result<(), Error> {
+        for first in (0..count).step_by(BLOCK_BYTES) {
+            options.proceed()?;
+            self.decode_range(bytes, first..count.min(first + BLOCK_BYTES), strides, batch);
+        }
+        Ok(())
+    }
+
+    fn decode_range(&self, bytes: &[u8], range: Range<usize>, strides: Selection, batch: &mut Batch) {
         batch.planar = self.fields.z.is_none();
         if self.fields.colour.is_some_and(|[red, ..]| red.scalar.is_integer()) {
             batch.expect_integer_colours();
         }
         let mut columns = [[0.0; RUN]; 6];
-        for first in (0..count).step_by(RUN) {
-            let run = RUN.min(count - first);
-            for (field, column) in self.fields.slots().iter().zip(&mut columns) {
-                if let Some(field) = field {
-                    field.column(&records[first * stride(field)..], stride(field), &mut column[..run]);
+        for first in range.clone().step_by(RUN) {
+            let run = RUN.min(range.end - first);
+            for ((field, stride), column) in self.fields.slots().into_iter().zip(strides.slots()).zip(&mut columns) {
+                if let Some((field, stride)) = field.zip(stride) {
+                    field.column(&bytes[first * stride..], stride, &mut column[..run]);
                 }
             }
             for ([scale, offset], column) in self.transform.iter().flatten().zip(&mut columns) {

@@ -142,14 +142,18 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
-    /// The whole of an unconsumed file and its length, for formats that jump about. A packed file is unpacked into memory.
-    pub fn into_seekable(mut self) -> Result<(Box<dyn Seekable + 'a>, u64), Error> {
-        if let Stream::Plain(mut file) = self.stream {
-            file.rewind()?;
-            return Ok((file, self.length));
+    /// Takes the whole file and its length, for formats that jump about. What is left of a packed file is unpacked into
+    /// memory, after zeros in place of what was consumed.
+    pub fn take_seekable(&mut self) -> Result<(Box<dyn Seekable + 'a>, u64), Error> {
+        if let Stream::Plain(file) = &mut self.stream {
+            return Ok((std::mem::replace(file, Box::new(io::empty())), self.length));
         }
         self.peek(usize::MAX)?;
-        Ok((Box::new(Cursor::new(self.buffer)), self.fetched))
+        let dropped = self.fetched as usize - self.buffer.len();
+        let mut bytes = std::mem::take(&mut self.buffer);
+        self.start = 0;
+        bytes.splice(..0, std::iter::repeat_n(0, dropped));
+        Ok((Box::new(Cursor::new(bytes)), self.fetched))
     }
 
     /// Buffers `count` bytes. The buffer grows with the bytes that come, never with the count that is asked for.

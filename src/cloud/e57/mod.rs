@@ -1,0 +1,169 @@
+//! E57: every scan, moved by its pose into the file's frame.
+//!
+//! The `e57` crate reads the description. The records are unpacked here, a column at a time and only the columns that
+//! are needed: the crate's iterators refuse an invalid state that is stored as a float, or allocate for each point, and
+//! never return from a scan whose fields are all constant.
+
+mod packets;
+
+use std::fmt::Display;
+use std::io::BufReader;
+
+use e57::{E57Reader, PointCloud, RecordDataType, RecordName};
+
+use self::packets::{Column, Pages};
+use super::batch::Batch;
+use super::records::bytes_at;
+use super::source::Source;
+use super::{Error, ReadOptions};
+
+const HEADER_BYTES: usize = 48;
+/// The deepest XML that is parsed; the parser recurses, and real files have about ten levels.
+const XML_DEPTH: usize = 64;
+/// The longest XML that the crate takes.
+const XML_BYTES: u64 = 50 << 20;
+
+/// The count of records, unless the file is packed: the description comes last, and would cost unpacking all of it.
+pub(super) fn count(source: &mut Source) -> Result<Option<u64>, Error> {
+    if source.remaining().is_none() {
+        return Ok(None);
+    }
+    Ok(Some(total(&open(source)?.1)))
+}
+
+pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
+    let options = source.options;
+    let (mut pages, scans) = open(source)?;
+    scans.iter().filter(|scan| scan.records > 0).try_for_each(|scan| read_scan(scan, &mut pages, options, batch))
+}
+
+fn open<'a>(source: &mut Source<'a>) -> Result<(Pages<'a>, Vec<PointCloud>), Error> {
+    let head = source.peek(HEADER_BYTES)?.to_vec();
+    if !head.starts_with(b"ASTM-E57") {
+        return Err(Error::Malformed("the file does not start with \"ASTM-E57\"; check `format`".into()));
+    } else if head.len() < HEADER_BYTES {
+        return Err(Error::Truncated("it ends within its header".into()));
+    }
+    let [stated, xml_offset, xml_length, page] = [16, 24, 32, 40].map(|at| u64::from_le_bytes(bytes_at(&head, at)));
+    let (file, length) = source.take_seekable()?;
+    if length < stated {
+        return Err(Error::fewer(stated, length, "bytes"));
+    } else if xml_length > XML_BYTES.min(length) {
+        return Err(damaged("its description is too long"));
+    }
+    let mut pages = Pages::new(BufReader::new(file), page)?;
+    pages.seek(xml_offset)?;
+    if xml_depth(pages.next_bytes(xml_length as usize)?) > XML_DEPTH {
+        return Err(Error::LimitExceeded(format!("the E57 description nests deeper than {XML_DEPTH} levels")));
+    }
+    let scans = E57Reader::new(pages.rewound()?).map_err(damaged)?.pointclouds();
+    source.options.limits.admit(total(&scans), 0)?;
+    Ok((pages, scans))
+}
+
+fn total(scans: &[PointCloud]) -> u64 {
+    scans.iter().fold(0, |sum, scan| sum.saturating_add(scan.records))
+}
+
+/// How deep the elements nest, passing over comments, character data and quoted attributes.
+fn xml_depth(mut xml: &[u8]) -> usize {
+    let (mut depth, mut deepest) = (0usize, 0);
+    while let Some(open) = memchr::memchr(b'<', xml) {
+        let tag = &xml[open + 1..];
+        let until = |end: &[u8]| memchr::memmem::find(tag, end);
+        let mut quote = None;
+        let closes = |&byte: &u8| {
+            if matches!(byte, b'"' | b'\'') && quote.is_none_or(|open| open == byte) {
+                quote = quote.xor(Some(byte));
+            }
+            byte == b'>' && quote.is_none()
+        };
+        let end = match tag {
+            [b'!', b'-', b'-', ..] => until(b"-->"),
+            [b'!', b'[', ..] => until(b"]]>"),
+            [b'?', ..] => until(b"?>"),
+            _ => tag.iter().position(closes),
+        };
+        let Some(end) = end else { break };
+        match tag[..end] {
+            [b'/', ..] => depth = depth.saturating_sub(1),
+            [b'!' | b'?', ..] | [.., b'/'] => {}
+            _ => depth += 1,
+        }
+        deepest = deepest.max(depth);
+        xml = &tag[end..];
+    }
+    deepest
+}
+
+fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch: &mut Batch) -> Result<(), Error> {
+    use RecordName::*;
+    let find = |name: RecordName| scan.prototype.iter().position(|record| record.name == name);
+    let triple = |[a, b, c]: [RecordName; 3]| Some([find(a)?, find(b)?, find(c)?]);
+    let cartesian = triple([CartesianX, CartesianY, CartesianZ]);
+    let position = (cartesian.or(triple([SphericalRange, SphericalAzimuth, SphericalElevation])))
+        .ok_or_else(|| damaged("a scan has no coordinates"))?;
+    let invalid = find(if cartesian.is_some() { CartesianInvalidState } else { SphericalInvalidState });
+    let colour = triple([ColorRed, ColorGreen, ColorBlue]);
+    let full = colour.map_or(1.0, |[red, ..]| full_colour(scan, &scan.prototype[red].data_type));
+    let pose = Pose::of(scan);
+
+    let channels = [0, 1, 2].map(|channel| colour.map(|colour| colour[channel]));
+    let wanted = [&position.map(Some)[..], &[invalid], &channels, &[find(IsColorInvalid)]].concat();
+    let mut columns: [Column; 8] = std::array::from_fn(|slot| Column::new(scan, wanted[slot]));
+    if colour.is_some() {
+        batch.expect_integer_colours();
+    }
+    packets::read(scan, pages, &mut columns, options, |[a, b, c, invalid, red, green, blue, colourless]| {
+        let local =
+            if cartesian.is_some() { [a, b, c] } else { [a * c.cos() * b.cos(), a * c.cos() * b.sin(), a * c.sin()] };
+        let colour =
+            colour.filter(|_| colourless == 0.0).map(|_| [red, green, blue].map(|x| (x * 255.0 / full).min(255.0)));
+        batch.push(if invalid == 0.0 { pose.apply(local) } else { [f64::NAN; 3] }, colour);
+    })
+}
+
+/// The value of a full channel: as the scan states it, or else as its type allows.
+fn full_colour(scan: &PointCloud, channel: &RecordDataType) -> f64 {
+    let stated = scan.color_limits.as_ref().and_then(|limits| limits.red_max.as_ref()?.to_f64(channel).ok());
+    stated.filter(|full| *full > 0.0).unwrap_or(match *channel {
+        RecordDataType::Integer { max, .. } if (1..=65535).contains(&max) => max as f64,
+        RecordDataType::Integer { .. } => 255.0,
+        RecordDataType::ScaledInteger { max, scale, offset, .. } => max as f64 * scale + offset,
+        RecordDataType::Single { max, .. } => max.filter(|max| *max <= 65535.0).map_or(1.0, f64::from),
+        RecordDataType::Double { max, .. } => max.filter(|max| *max <= 65535.0).unwrap_or(1.0),
+    })
+}
+
+struct Pose {
+    rotation: [[f64; 3]; 3],
+    translation: [f64; 3],
+}
+
+impl Pose {
+    fn of(scan: &PointCloud) -> Self {
+        let e57::Transform { rotation: e57::Quaternion { w, x, y, z }, translation } =
+            scan.transform.clone().unwrap_or_default();
+        // Dividing by the norm forgives a rounded quaternion; one of zeros stands for no rotation.
+        let s = Some(2.0 / (w * w + x * x + y * y + z * z)).filter(|s| s.is_finite()).unwrap_or(0.0);
+        let rotation = [
+            [1.0 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
+            [s * (x * y + w * z), 1.0 - s * (x * x + z * z), s * (y * z - w * x)],
+            [s * (x * z - w * y), s * (y * z + w * x), 1.0 - s * (x * x + y * y)],
+        ];
+        Self { rotation, translation: [translation.x, translation.y, translation.z] }
+    }
+
+    #[inline]
+    fn apply(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|axis| {
+            let [a, b, c] = self.rotation[axis];
+            a * x + b * y + c * z + self.translation[axis]
+        })
+    }
+}
+
+fn damaged(cause: impl Display) -> Error {
+    let cause: String = cause.to_string().replace(char::is_control, " ").chars().take(200).collect();
+    Error::Malformed(format!("the E57 file is damaged ({cause}); copy or export it again"))
+}

@@ -1,0 +1,53 @@
+//! The vertices of Geomview's OFF, and of its kinds with normals and colour.
+
+use super::batch::Batch;
+use super::lines::{self, numbers, words};
+use super::source::Source;
+use super::{Error, sniff};
+
+struct Header {
+    vertices: u64,
+    faces: u64,
+    /// Where in a row the colour starts.
+    colour: Option<usize>,
+}
+
+pub(super) fn count(source: &mut Source) -> Result<u64, Error> {
+    Ok(Header::read(source)?.vertices)
+}
+
+pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
+    let Header { vertices, faces, colour } = Header::read(source)?;
+    source.counted_rows(vertices, "vertices", batch, |row, batch| {
+        let (values, count) = numbers::<9>(row, 3)?;
+        let colour = colour.and_then(|red| values[..count].get(red..)?.first_chunk().copied());
+        batch.push([values[0], values[1], values[2]], colour);
+        Ok(())
+    })?;
+    source.counted_rows(faces, "faces", batch, |_, _| Ok(()))
+}
+
+impl Header {
+    fn read(source: &mut Source) -> Result<Self, Error> {
+        let first = source.header_line()?;
+        let word = words(&first).next().unwrap_or_default();
+        // The keyword is optional, and the counts may follow it on its line, even without a space.
+        let (kind, rest) =
+            sniff::off_keyword(word).map_or((&[][..], &first[..]), |(kind, _)| (kind, &first[kind.len() + 3..]));
+        if kind.iter().any(|letter| b"4n".contains(letter)) || words(rest).any(|word| word == b"BINARY") {
+            return Err(Error::Unsupported(
+                "the file is binary or higher-dimensional OFF; export plain OFF or PLY".into(),
+            ));
+        }
+        let counts = if words(rest).next().is_some_and(|word| word[0] != b'#') {
+            rest.to_vec()
+        } else {
+            source.header_line()?
+        };
+        let mut counts = words(&counts).map(lines::count);
+        let (vertices, faces) = (counts.next().flatten().zip(counts.next().flatten()))
+            .ok_or_else(|| Error::at_line(source.line, "expected the numbers of vertices and faces"))?;
+        source.promise(vertices, "0 0 0".len())?;
+        Ok(Self { vertices, faces, colour: kind.contains(&b'C').then(|| if kind.contains(&b'N') { 6 } else { 3 }) })
+    }
+}

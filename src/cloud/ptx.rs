@@ -1,0 +1,43 @@
+//! Leica's PTX: scans on a grid, each after a header whose matrix takes it into the file's frame.
+
+use super::Error;
+use super::batch::Batch;
+use super::error::quote;
+use super::lines::{self, numbers};
+use super::source::Source;
+
+/// The lines that give the scanner's place and axes, which the matrix repeats.
+const SCANNER_LINES: usize = 4;
+
+pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
+    while let Some(first) = source.next_line()? {
+        let size = |line: &[u8], source: &Source| {
+            let fault = || {
+                format!("expected the size of a scan, found {}; the scan above may be longer than it says", quote(line))
+            };
+            lines::count(line).ok_or_else(|| Error::at_line(source.line, fault()))
+        };
+        let columns = size(&first, source)?;
+        let cells = columns.saturating_mul(size(&source.header_line()?, source)?);
+        let mut row = || {
+            let row = numbers::<3>(&source.header_line()?, 3);
+            row.map(|(row, _)| row).map_err(|fault| Error::at_line(source.line, fault))
+        };
+        (0..SCANNER_LINES).try_for_each(|_| row().map(drop))?;
+        // Points are rows, and multiply it from the left.
+        let matrix = [row()?, row()?, row()?, row()?];
+        source.promise(cells, "0 0 0".len())?;
+        source.counted_rows(cells, "points in a scan", batch, |row, batch| {
+            let ([x, y, z, _, colour @ ..], count) = numbers::<7>(row, 3)?;
+            if matches!(count, 5 | 6) {
+                return Err(format!("expected 4 or 7 numbers, found {count}"));
+            }
+            let point = [0, 1, 2].map(|i| x * matrix[0][i] + y * matrix[1][i] + z * matrix[2][i] + matrix[3][i]);
+            let missing_return = [x, y, z] == [0.0; 3];
+            batch.expect_integer_colours();
+            batch.push(if missing_return { [f64::NAN; 3] } else { point }, (count == 7).then_some(colour));
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
