@@ -1,16 +1,32 @@
 //! Surfaces out: the [`Mesh`] type, its measures, and one writer per format.
 
+#[allow(dead_code)]
+mod energy_plot;
 mod format;
 mod polyline;
 #[allow(dead_code)]
+mod preview;
+#[allow(dead_code)]
+mod simplify;
+#[cfg(test)]
+mod specimens;
+#[allow(dead_code)]
 mod stored;
 mod vector;
+mod viewpoint;
 #[allow(dead_code, unused_imports)]
 mod write;
 
+#[allow(unused_imports)]
+pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
 #[allow(unused_imports)]
+pub(crate) use preview::preview;
+#[allow(unused_imports)]
+pub(crate) use simplify::simplify;
+#[allow(unused_imports)]
 pub(crate) use stored::{read_stored, stored_len, write_stored};
+pub(crate) use viewpoint::Viewpoint;
 #[allow(unused_imports)]
 pub(crate) use write::stl_warning;
 pub use write::{WriteOptions, write};

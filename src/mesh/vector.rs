@@ -53,3 +53,10 @@ pub(super) fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
     };
     points.into_iter().map(|point| [point; 2]).reduce(grow).unwrap_or_default()
 }
+
+#[inline]
+pub(super) fn distance_to_segment(point: Vector, [from, to]: [Vector; 2]) -> f64 {
+    let (along, offset) = (sub(to, from), sub(point, from));
+    let share = if from == to { 0.0 } else { (dot(offset, along) / dot(along, along)).clamp(0.0, 1.0) };
+    length(sub(offset, scale(along, share)))
+}

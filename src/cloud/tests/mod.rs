@@ -1,1 +1,29 @@
-//! Tests of the readers.
+//! Tests of the readers, on files that they make.
+
+mod damage;
+mod dialects;
+mod formats;
+mod specimens;
+
+use std::io::Cursor;
+
+use super::reading::read_from;
+use super::{Error, ReadOptions, Reading};
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Reading, Error> {
+    read_with(bytes, &ReadOptions::default())
+}
+
+fn read_with(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Reading, Error> {
+    read_from(Cursor::new(bytes.as_ref()), options)
+}
+
+fn warnings(reading: &Reading) -> Vec<&str> {
+    reading.warnings.iter().map(|warning| &*warning.code).collect()
+}
+
+#[track_caller]
+fn assert_refused(outcome: Result<Reading, Error>, code: &str, words: &str) {
+    let error = outcome.map(|reading| reading.summary).unwrap_err();
+    assert!(error.code() == code && error.to_string().contains(words), "{}: {error}", error.code());
+}

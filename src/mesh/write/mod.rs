@@ -7,6 +7,8 @@ mod obj;
 mod sink;
 mod stl;
 mod svg;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, Write};
 

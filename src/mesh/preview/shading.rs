@@ -1,0 +1,100 @@
+//! A surface in a studio: a key light with soft shadows, a fill light, and a sky that creases see less of.
+
+use std::f64::consts::PI;
+
+use super::Light;
+use super::raster::{Camera, Raster, weights};
+use crate::mesh::vector::{Vector, add, dot, normal, scale, sub, unit};
+use crate::mesh::{Mesh, Viewpoint, linear};
+
+/// The linear colour of a mesh without one, and of the back of an open surface.
+const CLAY: Vector = [0.80, 0.56, 0.38];
+const CLAY_BACK: Vector = [0.62, 0.50, 0.42];
+/// Directions in the camera's frame, where y is down, and their linear colours.
+const KEY: (Vector, Vector) = ([-0.52, -0.62, 0.59], [0.80, 0.77, 0.72]);
+const FILL: (Vector, Vector) = ([0.80, 0.15, 0.58], [0.11, 0.14, 0.20]);
+const SKY: Vector = [0.30, 0.33, 0.39];
+const GLOSS: f64 = 0.10;
+const GLOSS_EXPONENT: i32 = 40;
+/// Where a face turns from its smoothed normal by more than this cosine, it is at a crease and is shaded flat.
+const CREASE: f64 = 0.8;
+/// How far creases and shadows' edges reach, as shares of the picture's height.
+const OCCLUSION_RADIUS: f64 = 0.05;
+const PENUMBRA_RADIUS: f64 = 0.007;
+/// The looks around each sample. The four samples of a pixel look in different places.
+const TAPS: usize = 10;
+
+/// What is seen at each sample of a picture of `size`.
+pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> impl Fn(usize, usize) -> Light + Sync {
+    let Viewpoint { up, eye } = Viewpoint::of(mesh);
+    let camera = Camera::framing(&mesh.vertices, eye, up, size);
+    let lamp = Camera::framing(&mesh.vertices, camera.turn_back(unit(KEY.0)), eye, [size[1]; 2]);
+    let [view, shadows] = [camera, lamp].map(|camera| Raster::draw(&mesh.vertices, triangles, camera));
+    let normals = mesh.vertex_normals(triangles);
+    let channels: Vec<f64> = (0..=255).map(|byte| linear(byte).into()).collect();
+    let patterns: [[[f64; 2]; TAPS]; 4] = std::array::from_fn(|part| std::array::from_fn(|tap| spiral(4 * tap + part)));
+
+    move |x, y| {
+        let Some((height, triangle)) = view.at(x as f64, y as f64) else { return [0.0; 4] };
+        let triangle = triangles[triangle].map(|vertex| vertex as usize);
+        let corners = triangle.map(|vertex| mesh.vertices[vertex]);
+        let [u, v, w] = weights(corners.map(|corner| view.camera.project(corner)), x, y);
+        let blend = |[a, b, c]: [Vector; 3]| add(add(scale(a, u), scale(b, v)), scale(c, w));
+
+        let flat = unit(normal(corners));
+        let smooth = unit(blend(triangle.map(|vertex| normals[vertex])));
+        let side = dot(flat, eye).signum();
+        let facing = scale(if dot(smooth, flat) > CREASE { smooth } else { flat }, side);
+        let albedo = match &mesh.colours {
+            Some(colours) => blend(triangle.map(|vertex| colours[vertex].map(|byte| channels[usize::from(byte)]))),
+            None if side > 0.0 => CLAY,
+            None => CLAY_BACK,
+        };
+        let taps = &patterns[y % 2 * 2 + x % 2];
+        let lit = lit_share(&shadows, blend(corners), facing, taps);
+        let facing = view.camera.turn(facing);
+        let open = open_share(&view, [x as f64 + 0.5, y as f64 + 0.5, height], facing, taps);
+        shade(albedo, facing, lit, open)
+    }
+}
+
+fn shade(albedo: Vector, facing: Vector, lit: f64, open: f64) -> Light {
+    let key = scale(KEY.1, dot(facing, KEY.0).max(0.0) * lit * (0.6 + 0.4 * open));
+    let ambient = add(scale(FILL.1, dot(facing, FILL.0).max(0.0)), scale(SKY, 0.7 - 0.3 * facing[1]));
+    let light = add(key, scale(ambient, open));
+    let gloss = GLOSS * lit * dot(facing, unit(add(KEY.0, [0.0, 0.0, 1.0]))).max(0.0).powi(GLOSS_EXPONENT);
+    let [red, green, blue] = [0, 1, 2].map(|i| (albedo[i] * light[i] + gloss) as f32);
+    [red, green, blue, 1.0]
+}
+
+/// The share of the key light that reaches a position.
+fn lit_share(shadows: &Raster, position: Vector, facing: Vector, taps: &[[f64; 2]]) -> f64 {
+    let (here, facing) = (shadows.camera.project(position), shadows.camera.turn(facing));
+    let radius = PENUMBRA_RADIUS * shadows.camera.size[1] as f64;
+    // Lifted off the surface, so that it does not shade itself.
+    let [x, y, z] = add(here, scale(facing, radius + 1.5));
+    let reaches =
+        |[dx, dy]: &&[f64; 2]| shadows.at(x + dx * radius, y + dy * radius).is_none_or(|(top, _)| top < z + radius);
+    taps.iter().filter(reaches).count() as f64 / taps.len() as f64
+}
+
+/// The share of the sky that the surface nearby leaves in view.
+fn open_share(view: &Raster, here: Vector, facing: Vector, taps: &[[f64; 2]]) -> f64 {
+    /// The sine below which a neighbour counts as level, and how strongly the rest darken.
+    const LEVEL: f64 = 0.1;
+    const STRENGTH: f64 = 2.6;
+    let radius = OCCLUSION_RADIUS * view.camera.size[1] as f64;
+    let hidden = taps.iter().filter_map(|[dx, dy]| {
+        let [x, y] = [here[0] + dx * radius, here[1] + dy * radius].map(|place| place.floor() + 0.5);
+        let towards = sub([x, y, view.at(x, y)?.0], here);
+        let nearness = 1.0 / (1.0 + dot(towards, towards) / (2.0 * radius).powi(2));
+        Some((dot(unit(towards), facing) - LEVEL).max(0.0) * nearness)
+    });
+    (-STRENGTH * hidden.sum::<f64>() / taps.len() as f64).exp()
+}
+
+/// Points that spread over the unit disc, more densely near its centre.
+fn spiral(index: usize) -> [f64; 2] {
+    let (radius, angle) = ((index as f64 + 1.0) / (4 * TAPS) as f64, index as f64 * PI * (3.0 - 5f64.sqrt()));
+    [radius * angle.cos(), radius * angle.sin()]
+}

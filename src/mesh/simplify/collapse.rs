@@ -1,0 +1,180 @@
+//! One edge's collapse: where its vertices meet, what that costs, and whether the surface around it stays sound.
+
+use rayon::prelude::*;
+
+use super::quadric::Quadric;
+use crate::mesh::vector::{Vector, add, cross, dot, length, normal, scale, sub, unit};
+
+/// The weight of a rim's own line, relative to a face on that edge: enough that rims move far less than the surface.
+const RIM_WEIGHT: f64 = 30.0;
+/// The cost of an edge's squared length, relative to that of error. It keeps triangles even where the surface is flat.
+const LENGTH_WEIGHT: f64 = 1e-5;
+/// The cosine of the most that one collapse may turn a face.
+const LEAST_ALIGNMENT: f64 = 0.3;
+/// The least height of a new triangle over its longest side, unless it replaces a thinner one.
+const LEAST_SHAPE: f64 = 0.02;
+/// Below this a triangle has no usable normal.
+const DEGENERATE_SHAPE: f64 = 1e-6;
+/// The most neighbours that a collapse may give a vertex.
+const MOST_NEIGHBOURS: usize = 20;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Inner,
+    Rim,
+    /// Not manifold, and so never touched.
+    Fixed,
+}
+
+/// The triangles around each vertex.
+pub(super) struct Stars {
+    starts: Vec<u32>,
+    members: Vec<u32>,
+}
+
+impl Stars {
+    pub fn new(triangles: &[[u32; 3]], vertices: usize) -> Self {
+        let mut starts = vec![0u32; vertices + 2];
+        triangles.as_flattened().iter().for_each(|&vertex| starts[vertex as usize + 2] += 1);
+        (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        let mut members = vec![0; 3 * triangles.len()];
+        for (corner, &vertex) in triangles.as_flattened().iter().enumerate() {
+            let next = &mut starts[vertex as usize + 1];
+            members[*next as usize] = (corner / 3) as u32;
+            *next += 1;
+        }
+        Self { starts, members }
+    }
+
+    #[inline]
+    pub fn of(&self, vertex: u32) -> &[u32] {
+        &self.members[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
+    }
+}
+
+/// A mesh in the course of being simplified.
+pub(super) struct Surface {
+    pub positions: Vec<Vector>,
+    pub triangles: Vec<[u32; 3]>,
+    pub quadrics: Vec<Quadric>,
+    pub kinds: Vec<Kind>,
+    pub stars: Stars,
+}
+
+impl Surface {
+    pub fn new(positions: Vec<Vector>, triangles: Vec<[u32; 3]>) -> Self {
+        let stars = Stars::new(&triangles, positions.len());
+        let mut surface = Self { positions, triangles, quadrics: Vec::new(), kinds: Vec::new(), stars };
+        let vertices = (0..surface.positions.len() as u32).into_par_iter();
+        (surface.quadrics, surface.kinds) =
+            vertices.map(|vertex| (surface.quadric(vertex), surface.kind(vertex))).unzip();
+        surface
+    }
+
+    /// For each triangle around `vertex`, its other two corners in order.
+    #[inline]
+    pub fn fan(&self, vertex: u32) -> impl Iterator<Item = [u32; 2]> + Clone {
+        self.stars.of(vertex).iter().map(move |&triangle| match self.triangles[triangle as usize] {
+            [a, b, c] if a == vertex => [b, c],
+            [a, b, c] if b == vertex => [c, a],
+            [a, b, _] => [a, b],
+        })
+    }
+
+    /// Each neighbour of a manifold vertex, once.
+    #[inline]
+    pub fn neighbours(&self, vertex: u32) -> impl Iterator<Item = u32> + Clone {
+        let last = (self.kinds[vertex as usize] == Kind::Rim).then(|| self.open_end(vertex, 1)).flatten();
+        self.fan(vertex).map(|[next, _]| next).chain(last)
+    }
+
+    /// The neighbour at which a fan starts (`side` 0) or ends (1), if it does not close.
+    fn open_end(&self, vertex: u32, side: usize) -> Option<u32> {
+        self.fan(vertex).map(|pair| pair[side]).find(|&end| self.fan(vertex).all(|pair| pair[1 - side] != end))
+    }
+
+    fn kind(&self, vertex: u32) -> Kind {
+        let (start, count) = (self.open_end(vertex, 0), self.stars.of(vertex).len());
+        let Some(first) = start.or(self.fan(vertex).next().map(|[next, _]| next)) else { return Kind::Fixed };
+        let step =
+            |&from: &u32| self.fan(vertex).find(|pair| pair[0] == from).map(|pair| pair[1]).filter(|&to| to != first);
+        let reached = std::iter::successors(Some(first), step).take(count + 2).count();
+        match start {
+            _ if self.fan(vertex).any(|[b, c]| b == c || b == vertex || c == vertex) => Kind::Fixed,
+            None if reached == count => Kind::Inner,
+            Some(_) if reached == count + 1 => Kind::Rim,
+            _ => Kind::Fixed,
+        }
+    }
+
+    fn quadric(&self, vertex: u32) -> Quadric {
+        let (here, ends) = (self.position(vertex), [0, 1].map(|side| self.open_end(vertex, side)));
+        let mut sum = Quadric::default();
+        for pair in self.fan(vertex) {
+            let normal = normal([here, self.position(pair[0]), self.position(pair[1])]);
+            sum = sum + Quadric::plane(unit(normal), here, length(normal));
+            for side in (0..2).filter(|&side| ends[side] == Some(pair[side])) {
+                let along = sub(self.position(pair[side]), here);
+                sum = sum + Quadric::plane(unit(cross(along, normal)), here, RIM_WEIGHT * dot(along, along));
+            }
+        }
+        sum
+    }
+
+    #[inline]
+    fn position(&self, vertex: u32) -> Vector {
+        self.positions[vertex as usize]
+    }
+
+    /// Where the ends of an edge would meet, and at what cost.
+    #[inline]
+    pub fn meeting(&self, [a, b]: [u32; 2]) -> (Vector, f64) {
+        let (p, q) = (self.position(a), self.position(b));
+        let quadric = self.quadrics[a as usize] + self.quadrics[b as usize];
+        let place = match (self.kinds[a as usize], self.kinds[b as usize]) {
+            (Kind::Rim, Kind::Inner) => p,
+            (Kind::Inner, Kind::Rim) => q,
+            _ => quadric.minimum(scale(add(p, q), 0.5)),
+        };
+        (place, quadric.error(place) + LENGTH_WEIGHT * quadric.weight() * dot(sub(p, q), sub(p, q)))
+    }
+
+    /// How many faces the collapse removes, if it keeps the topology (the link condition of Dey et al., 1999).
+    pub fn removable_faces(&self, [a, b]: [u32; 2]) -> Option<usize> {
+        let faces = self.fan(a).filter(|pair| pair.contains(&b)).count();
+        let common = self.neighbours(a).filter(|&v| self.fan(b).any(|pair| pair.contains(&v))).count();
+        let (of_a, of_b) = (self.neighbours(a).count(), self.neighbours(b).count());
+        let pinches = faces == 2 && [a, b].iter().all(|&v| self.kinds[v as usize] == Kind::Rim);
+        // A tetrahedron and a lone triangle are as small as a part can be.
+        let allowed = faces + 1..=MOST_NEIGHBOURS.max(of_a).max(of_b);
+        (common == faces && !pinches && allowed.contains(&(of_a + of_b - common - 2))).then_some(faces)
+    }
+
+    /// Whether the faces that remain keep their side, and get no thinner than allowed, when the ends move to `place`.
+    pub fn keeps_shape(&self, [a, b]: [u32; 2], place: Vector) -> bool {
+        let (mut thinnest_before, mut thinnest_after) = (LEAST_SHAPE, f64::INFINITY);
+        for (vertex, other) in [(a, b), (b, a)] {
+            for pair in self.fan(vertex) {
+                let (q, r) = (self.position(pair[0]), self.position(pair[1]));
+                let (before, shape_before) = direction_and_shape([self.position(vertex), q, r]);
+                thinnest_before = thinnest_before.min(shape_before);
+                if !pair.contains(&other) {
+                    let (after, shape_after) = direction_and_shape([place, q, r]);
+                    thinnest_after = thinnest_after.min(shape_after);
+                    if shape_before > DEGENERATE_SHAPE && dot(before, after) < LEAST_ALIGNMENT {
+                        return false;
+                    }
+                }
+            }
+        }
+        thinnest_after >= thinnest_before.max(DEGENERATE_SHAPE)
+    }
+}
+
+/// A triangle's unit normal, and its height over its longest side.
+#[inline]
+fn direction_and_shape([a, b, c]: [Vector; 3]) -> (Vector, f64) {
+    let (normal, square) = (normal([a, b, c]), |side| dot(side, side));
+    let (area, longest) = (length(normal), square(sub(a, b)).max(square(sub(b, c))).max(square(sub(c, a))));
+    if area > 0.0 { (scale(normal, area.recip()), area / longest) } else { ([0.0; 3], 0.0) }
+}

@@ -1,0 +1,172 @@
+//! Finding triangles that cross or fold onto each other.
+//!
+//! Sheets of an oriented surface face each other where they come close, so a pair of patches whose normals all agree is
+//! passed over (Volino and Magnenat-Thalmann, 1994). That leaves little to test on a smooth surface.
+
+use std::ops::Range;
+
+use super::Cancelled;
+use super::collapse::Surface;
+use crate::mesh::vector::{Vector, bounds, dot, normal, sub, unit};
+
+const LEAF_TRIANGLES: usize = 8;
+/// Smaller runs are not worth a task of their own.
+const TASK_TRIANGLES: usize = 4096;
+/// The cosine above which two normals agree.
+const AGREEMENT: f64 = 0.5;
+/// The cosine below which two faces on one edge are folded together.
+const FOLD: f64 = -0.99;
+
+type Corners = [Vector; 3];
+
+pub(super) fn has_vanished([a, b, c]: &[u32; 3]) -> bool {
+    a == b && b == c
+}
+
+/// Both triangles of each crossing pair that has a suspect in it. `keys` are the triangles' sorted Morton keys.
+pub(super) fn find(surface: &Surface, keys: &[u32], suspects: &[bool], cancelled: Cancelled) -> Option<Vec<usize>> {
+    let (_, found) = Search { surface, keys, suspects, cancelled }.within(0..keys.len());
+    (!cancelled()).then_some(found)
+}
+
+/// Boxes around the positions and the normals of some triangles.
+#[derive(Clone, Copy)]
+struct Extent {
+    space: [Vector; 2],
+    normals: [Vector; 2],
+    suspect: bool,
+}
+
+impl Extent {
+    const NONE: Self = {
+        let empty = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+        Self { space: empty, normals: empty, suspect: false }
+    };
+
+    #[inline]
+    fn join(self, other: Self) -> Self {
+        let join = |[a, b]: [Vector; 2], [c, d]: [Vector; 2]| {
+            [
+                std::array::from_fn(|i| if a[i] < c[i] { a[i] } else { c[i] }),
+                std::array::from_fn(|i| if b[i] > d[i] { b[i] } else { d[i] }),
+            ]
+        };
+        Self {
+            space: join(self.space, other.space),
+            normals: join(self.normals, other.normals),
+            suspect: self.suspect | other.suspect,
+        }
+    }
+
+    #[inline]
+    fn may_cross(&self, other: &Self) -> bool {
+        let ([a, b], [c, d]) = (self.normals, other.normals);
+        // Unit vectors at a distance r have the cosine 1 - r²/2.
+        let farthest: Vector = std::array::from_fn(|i| (b[i] - c[i]).max(d[i] - a[i]));
+        (self.suspect || other.suspect)
+            && (0..3).all(|i| self.space[0][i] <= other.space[1][i] && other.space[0][i] <= self.space[1][i])
+            && 1.0 - dot(farthest, farthest) / 2.0 < AGREEMENT
+    }
+}
+
+struct Node {
+    triangles: Range<usize>,
+    extent: Extent,
+    halves: Option<Box<[Node; 2]>>,
+}
+
+struct Search<'a> {
+    surface: &'a Surface,
+    keys: &'a [u32],
+    suspects: &'a [bool],
+    cancelled: Cancelled<'a>,
+}
+
+impl Search<'_> {
+    /// The tree over a run of triangles, and the crossings within it.
+    fn within(&self, triangles: Range<usize>) -> (Node, Vec<usize>) {
+        let large = triangles.len() > TASK_TRIANGLES;
+        if large && (self.cancelled)() {
+            return (Node { triangles, extent: Extent::NONE, halves: None }, Vec::new());
+        } else if triangles.len() <= LEAF_TRIANGLES {
+            let extent = triangles.clone().map(|triangle| self.extent(triangle)).fold(Extent::NONE, Extent::join);
+            let (leaf, mut found) = (Node { triangles, extent, halves: None }, Vec::new());
+            self.between(&leaf, &leaf, &mut found);
+            return (leaf, found);
+        }
+        let keys = &self.keys[triangles.clone()];
+        let middle = triangles.start
+            + match (keys[0] ^ keys[keys.len() - 1]).checked_ilog2() {
+                Some(bit) => keys.partition_point(|key| key >> bit & 1 == 0),
+                None => keys.len() / 2,
+            };
+        let (low, high) = (|| self.within(triangles.start..middle), || self.within(middle..triangles.end));
+        let ((low, mut found), (high, more)) = if large { rayon::join(low, high) } else { (low(), high()) };
+        found.extend(more);
+        self.between(&low, &high, &mut found);
+        (Node { triangles, extent: low.extent.join(high.extent), halves: Some(Box::new([low, high])) }, found)
+    }
+
+    /// `low` is `high`, or comes before it.
+    fn between(&self, low: &Node, high: &Node, found: &mut Vec<usize>) {
+        if !low.extent.may_cross(&high.extent) {
+            return;
+        }
+        match (&low.halves, &high.halves) {
+            (Some(halves), other) if other.is_none() || low.triangles.len() > high.triangles.len() => {
+                halves.iter().for_each(|half| self.between(half, high, found));
+            }
+            (_, Some(halves)) => halves.iter().for_each(|half| self.between(low, half, found)),
+            _ => {
+                let mut extents = [Extent::NONE; LEAF_TRIANGLES];
+                high.triangles.clone().zip(&mut extents).for_each(|(b, extent)| *extent = self.extent(b));
+                for a in low.triangles.clone() {
+                    let extent = self.extent(a);
+                    let near =
+                        high.triangles.clone().zip(&extents).filter(|(b, other)| a < *b && extent.may_cross(other));
+                    found.extend(near.filter(|(b, _)| self.cross(a, *b)).flat_map(|(b, _)| [a, b]));
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn corners(&self, triangle: usize) -> Corners {
+        self.surface.triangles[triangle].map(|vertex| self.surface.positions[vertex as usize])
+    }
+
+    #[inline]
+    fn extent(&self, triangle: usize) -> Extent {
+        if has_vanished(&self.surface.triangles[triangle]) {
+            return Extent::NONE;
+        }
+        let corners = self.corners(triangle);
+        Extent { space: bounds(corners), normals: [unit(normal(corners)); 2], suspect: self.suspects[triangle] }
+    }
+
+    fn cross(&self, a: usize, b: usize) -> bool {
+        cross([a, b].map(|triangle| (self.surface.triangles[triangle], self.corners(triangle))))
+    }
+}
+
+/// Whether two triangles, given by their vertices and those vertices' positions, meet beyond what they share.
+pub(super) fn cross([first, second]: [([u32; 3], Corners); 2]) -> bool {
+    if first.0.iter().filter(|vertex| second.0.contains(vertex)).count() >= 2 {
+        return dot(unit(normal(first.1)), unit(normal(second.1))) < FOLD;
+    }
+    [(first, second), (second, first)].iter().any(|((vertices, corners), (others, triangle))| {
+        let free = |&[i, j]: &[usize; 2]| !others.contains(&vertices[i]) && !others.contains(&vertices[j]);
+        [[0, 1], [1, 2], [2, 0]].into_iter().filter(free).any(|[i, j]| pierces([corners[i], corners[j]], *triangle))
+    })
+}
+
+/// Whether a segment passes through a triangle, or touches it from outside its plane.
+fn pierces([p, q]: [Vector; 2], [a, b, c]: Corners) -> bool {
+    let side = |triangle: Corners, point: Vector| dot(normal(triangle), sub(point, triangle[0]));
+    let (from, to) = (side([a, b, c], p), side([a, b, c], q));
+    if from * to > 0.0 || from == to {
+        return false;
+    }
+    let turns = [side([p, a, b], q), side([p, b, c], q), side([p, c, a], q)];
+    turns.iter().all(|turn| *turn >= 0.0) || turns.iter().all(|turn| *turn <= 0.0)
+}

@@ -1,0 +1,142 @@
+use serde_json::{Value, json};
+
+use super::*;
+use crate::mesh::specimens::*;
+use crate::mesh::vector::{Vector, add, length};
+use crate::mesh::{read_stored, stored_len, write_stored};
+
+fn written(mesh: &Mesh, format: Format, recentre: bool) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    write(mesh, format, &WriteOptions { recentre }, &mut bytes).unwrap();
+    bytes
+}
+
+fn stored(mesh: &Mesh) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    write_stored(mesh, &mut bytes).unwrap();
+    bytes
+}
+
+fn surveyed() -> Mesh {
+    painted(moved(torus(12, 0.4), SURVEY))
+}
+
+fn floats(bytes: &[u8]) -> Vector {
+    std::array::from_fn(|i| f32::from_le_bytes(bytes.as_chunks().0[i]).into())
+}
+
+#[test]
+fn the_stored_form_gives_back_the_same_mesh() {
+    for mesh in [surveyed(), torus(100, 0.4), ring(7, |_| 1.0), painted(ring(7, |_| 1.0))] {
+        let bytes = stored(&mesh);
+        assert_eq!(bytes.len() as u64, stored_len(&mesh));
+        assert_eq!(read_stored(&bytes[..]).unwrap(), mesh);
+    }
+    assert_eq!(stored(&surveyed()), written(&surveyed(), Format::Ply, false));
+}
+
+#[test]
+fn a_damaged_stored_mesh_is_refused() {
+    let mut bytes = stored(&torus(3, 0.4));
+    assert!((0..bytes.len()).all(|length| read_stored(&bytes[..length]).is_err()));
+    *bytes.last_mut().unwrap() = 1;
+    assert!(read_stored(&bytes[..]).is_err());
+}
+
+#[test]
+fn ply_obj_and_json_keep_every_digit_and_the_colour() {
+    let mesh = surveyed();
+    for format in [Format::Ply, Format::Obj, Format::Json] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        write(&mesh, format, &WriteOptions::default(), &file).unwrap();
+        let cloud = crate::cloud::read(file.path(), &Default::default()).unwrap().cloud;
+        assert_eq!(cloud.points(), mesh.vertices, "{format}");
+        assert_eq!(cloud.colours(), mesh.colours.as_deref().filter(|_| format != Format::Json), "{format}");
+    }
+}
+
+#[test]
+fn obj_counts_from_one_and_json_from_zero() {
+    let mesh = Mesh { vertices: vec![[0.0; 3], [1.5, 0.0, 0.0], [0.0, 2.0, 0.0]], ..ring(3, |_| 1.0) };
+    assert!(written(&mesh, Format::Obj, false).ends_with(b"v 0.0 2.0 0.0\nl 1 2\nl 2 3\nl 3 1\n"));
+    let document: Value = serde_json::from_slice(&written(&mesh, Format::Json, false)).unwrap();
+    assert_eq!(document, json!({"vertices": [[0.0, 0.0], [1.5, 0.0], [0.0, 2.0]], "faces": [[0, 1], [1, 2], [2, 0]]}));
+    assert!(
+        written(&Mesh { faces: Faces::Triangles(vec![[0, 1, 2]]), ..mesh }, Format::Obj, false)
+            .ends_with(b"\nf 1 2 3\n")
+    );
+}
+
+#[test]
+fn glb_keeps_survey_coordinates_through_its_node() {
+    let (mesh, bytes) = (surveyed(), written(&surveyed(), Format::Glb, false));
+    let word = |at: usize| u32::from_le_bytes(bytes[at..].as_chunks().0[0]) as usize;
+    assert_eq!((&bytes[..4], word(8), word(12) % 4), (&b"glTF"[..], bytes.len(), 0));
+    let document: Value = serde_json::from_slice(&bytes[20..20 + word(12)]).unwrap();
+    let binary = &bytes[28 + word(12)..];
+    assert_eq!(document["buffers"][0]["byteLength"], binary.len());
+    assert_eq!(document["meshes"][0]["primitives"][0]["attributes"]["COLOR_0"], 3);
+    let translation: Vector = serde_json::from_value(document["nodes"][0]["translation"].clone()).unwrap();
+    let positions = binary[document["bufferViews"][1]["byteOffset"].as_u64().unwrap() as usize..].chunks(12);
+    assert!(
+        mesh.vertices
+            .iter()
+            .zip(positions)
+            .all(|(&true_place, read)| length(sub(add(floats(read), translation), true_place)) < 1e-6)
+    );
+}
+
+#[test]
+fn stl_far_from_the_origin_is_warned_of_and_can_be_recentred() {
+    assert_eq!(stl_warning(&torus(12, 0.4)), None);
+    let warning = stl_warning(&surveyed()).unwrap();
+    assert!(warning.code == "stl_precision" && warning.detail.contains("recentre"));
+    let (local, bytes) = (torus(12, 0.4), written(&surveyed(), Format::Stl, true));
+    assert!(bytes.len() == 84 + 50 * local.faces.len() && bytes.starts_with(b"heatwrap origin 512345.67"));
+    for (record, triangle) in bytes[84..].chunks(50).zip(triangles(&local)) {
+        assert!(
+            (0..3).all(|i| length(sub(floats(&record[12 + 12 * i..]), local.vertices[triangle[i] as usize])) < 1e-6)
+        );
+    }
+}
+
+#[test]
+fn geojson_gives_each_hole_to_the_ring_just_around_it() {
+    let annulus = |outer: f64, inner: f64| hollowed(ring(8, move |_| outer), ring(8, move |_| inner));
+    let mesh = hollowed(annulus(4.0, 3.0), annulus(1.0, 2.0));
+    let document: Value = serde_json::from_slice(&written(&mesh, Format::GeoJson, false)).unwrap();
+    let radii = |feature: &Value| -> Vec<f64> {
+        let rings: Vec<Vec<[f64; 2]>> = serde_json::from_value(feature["geometry"]["coordinates"].clone()).unwrap();
+        assert!(rings.iter().all(|ring| ring.len() == 9 && ring[0] == ring[8]));
+        rings.iter().map(|ring| ring[0][0].hypot(ring[0][1]).round()).collect()
+    };
+    assert_eq!(
+        document["features"].as_array().unwrap().iter().map(radii).collect::<Vec<_>>(),
+        [[4.0, 3.0], [2.0, 1.0]]
+    );
+}
+
+#[test]
+fn an_open_curve_is_a_line_and_is_not_filled() {
+    let vertices =
+        [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [2.0, 1.0, 0.0]].map(|vertex| add(vertex, [5e5, 5e6, 0.0])).to_vec();
+    let mesh = Mesh { vertices, faces: Faces::Segments(vec![[1, 2], [0, 1]]), distances: vec![], colours: None };
+    let svg = String::from_utf8(written(&mesh, Format::Svg, false)).unwrap();
+    assert!(
+        svg.contains("data-origin=\"500000 5000000\"") && svg.contains("fill=\"none\" d=\"M0.0 0.0L2.0 0.0L2.0 1.0\""),
+        "{svg}"
+    );
+    let document: Value = serde_json::from_slice(&written(&mesh, Format::GeoJson, false)).unwrap();
+    assert_eq!(document["features"][0]["geometry"]["type"], "LineString");
+}
+
+#[test]
+fn a_format_writes_exactly_the_dimensions_that_it_claims() {
+    for mesh in [torus(4, 0.4), ring(4, |_| 1.0)] {
+        for &format in Format::ALL {
+            let outcome = write(&mesh, format, &WriteOptions::default(), io::sink());
+            assert_eq!(outcome.is_ok(), format.supports(mesh.dimension()), "{format}");
+            assert_eq!(format.to_string().parse(), Ok(format));
+        }
+    }
+}
