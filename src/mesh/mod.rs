@@ -3,10 +3,10 @@
 #[allow(dead_code)]
 mod energy_plot;
 mod format;
+pub(crate) mod measure;
 mod polyline;
 #[allow(dead_code)]
 mod preview;
-#[allow(dead_code)]
 mod simplify;
 #[cfg(test)]
 mod specimens;
@@ -22,7 +22,6 @@ pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
 #[allow(unused_imports)]
 pub(crate) use preview::preview;
-#[allow(unused_imports)]
 pub(crate) use simplify::simplify;
 #[allow(unused_imports)]
 pub(crate) use stored::{read_stored, stored_len, write_stored};

@@ -1,11 +1,43 @@
-//! From a [`Cloud`](crate::cloud::Cloud) to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one file per stage.
+//! From a [`Cloud`] to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one file per stage.
 
+mod bare;
+mod deviation;
+mod distance;
 mod error;
+mod extract;
+mod fit;
+mod guess;
+mod heat;
 mod observer;
 mod outcome;
+mod prepare;
+mod refined;
+mod report;
 mod settings;
+mod sizing;
+mod space;
+mod surfel;
+mod threshold;
+mod watch;
 
 pub use error::Error;
 pub use observer::{Observer, Stage, Step};
 pub use outcome::{Deviation, Measures, Reconstruction, Seconds, SurfaceKind};
 pub use settings::{Algorithm, Distance, Init, Outliers, Settings, Surface};
+
+pub(crate) use sizing::estimate_memory;
+
+use crate::cloud::Cloud;
+
+/// The fewest distinct points that can be meshed.
+pub(crate) const MIN_POINTS: usize = prepare::samples::NEIGHBOURS;
+
+/// Finds the surface that `cloud` was sampled from.
+pub fn reconstruct(cloud: &Cloud, settings: &Settings, observer: &dyn Observer) -> Result<Reconstruction, Error> {
+    settings.validate_for(cloud)?;
+    let watch = watch::Watch::new(observer);
+    watch.enter(Stage::Prepare, 0.0)?;
+    let draft =
+        if settings.refine { refined::run(cloud, settings, &watch)? } else { bare::run(cloud, settings, &watch)? };
+    report::finish(draft, cloud, settings, watch)
+}

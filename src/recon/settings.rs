@@ -1,5 +1,9 @@
 //! What a caller may choose. Lengths are in the cloud's units.
 
+use super::Error;
+use super::sizing::MAX_RESOLUTION;
+use crate::cloud::Cloud;
+
 /// How to reconstruct. The default chooses everything from the cloud.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,6 +56,55 @@ impl Default for Settings {
             max_iterations: 1000,
             max_memory: 8 << 30,
         }
+    }
+}
+
+impl Settings {
+    /// Checks what can be checked without the cloud.
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let positive = |value: &f64| value.is_finite() && *value > 0.0;
+        let init_sizes = match &self.init {
+            Init::Auto => &[][..],
+            Init::Offset(size) | Init::Ball(size) => std::slice::from_ref(size),
+            Init::Box(half_sides) => half_sides,
+        };
+        let box_sides = !matches!(&self.init, Init::Box(half_sides) if !(2..=3).contains(&half_sides.len()));
+        let rules = [
+            (
+                self.resolution.is_none_or(|cells| (8..=MAX_RESOLUTION).contains(&cells)),
+                "resolution must be 8 to 65536",
+            ),
+            (self.cell_size.iter().all(positive), "cell_size must be a positive length"),
+            (self.resolution.is_none() || self.cell_size.is_none(), "give resolution or cell_size, not both"),
+            (self.max_faces.is_none_or(|faces| faces >= 3), "max_faces must be at least 3"),
+            (positive(&self.p) && self.p <= 10.0, "p must be above 0 and at most 10"),
+            (self.tau.iter().all(positive) && self.tau.len() <= 64, "tau must be up to 64 positive numbers"),
+            (init_sizes.iter().all(positive), "the sizes in init must be positive lengths"),
+            (box_sides, "init=box takes one half-side for each of 2 or 3 dimensions"),
+            (self.domain.is_none_or(|[low, high]| positive(&(high - low))), "domain must be lo,hi with lo below hi"),
+            (self.max_iterations > 0, "max_iterations must be at least 1"),
+            (self.refine || self.surface != Surface::Open, "surface=open needs refine=true: the bare method closes"),
+        ];
+        rules.iter().find(|rule| !rule.0).map_or(Ok(()), |rule| Err(Error::InvalidSettings(rule.1.into())))
+    }
+
+    /// Checks the settings against the cloud as well.
+    pub(super) fn validate_for(&self, cloud: &Cloud) -> Result<(), Error> {
+        self.validate()?;
+        let dimension = cloud.dimension();
+        if matches!(&self.init, Init::Box(half_sides) if half_sides.len() != dimension) {
+            return Err(Error::InvalidSettings(format!(
+                "init=box needs {dimension} half-sides for a {dimension}-D cloud"
+            )));
+        }
+        let Some([low, high]) = self.domain else { return Ok(()) };
+        let beyond = |point: &&[f64; 3]| point[..dimension].iter().any(|x| !(low..=high).contains(x));
+        cloud.points().iter().find(beyond).map_or(Ok(()), |point| {
+            let point = &point[..dimension];
+            Err(Error::InvalidSettings(format!(
+                "the point {point:?} lies outside domain={low},{high}; widen the domain"
+            )))
+        })
     }
 }
 

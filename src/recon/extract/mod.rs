@@ -1,0 +1,85 @@
+//! From a signed field to a surface in the grid's frame.
+
+mod cases;
+pub(super) mod contour;
+pub(super) mod specks;
+pub(super) mod trim;
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::space::{Dimension, Frame};
+use crate::disjoint_sets::DisjointSets;
+use crate::mesh::{Faces, Mesh};
+
+/// Segments or triangles in the grid's frame.
+#[derive(Clone)]
+pub(super) struct Contour {
+    pub dimension: Dimension,
+    pub vertices: Vec<Vec3>,
+    /// The faces' vertices, two or three to a face.
+    pub corners: Vec<u32>,
+}
+
+impl Contour {
+    pub fn faces(&self) -> std::slice::ChunksExact<'_, u32> {
+        self.corners.chunks_exact(self.dimension.axes())
+    }
+
+    pub fn par_faces(&self) -> rayon::slice::ChunksExact<'_, u32> {
+        self.corners.par_chunks_exact(self.dimension.axes())
+    }
+
+    /// A face's corners; a segment repeats its end.
+    #[inline(always)]
+    pub fn triangle(&self, face: &[u32]) -> [Vec3; 3] {
+        [face[0], face[1], face[face.len() - 1]].map(|vertex| self.vertices[vertex as usize])
+    }
+
+    /// A triangle's area, or a segment's length.
+    pub fn area(&self, face: &[u32]) -> f32 {
+        let [a, b, c] = self.triangle(face);
+        self.dimension.pick(a.distance(b), (b - a).cross(c - a).length() / 2.0)
+    }
+
+    /// Labels the parts that the edges between vertices that pass `joins` connect.
+    pub fn parts(&self, joins: impl Fn(u32) -> bool + Sync) -> (Vec<u32>, usize) {
+        let sets = DisjointSets::new(self.vertices.len());
+        self.par_faces().for_each(|face| {
+            let mut members = face.iter().filter(|&&vertex| joins(vertex));
+            if let Some(&first) = members.next() {
+                members.for_each(|&other| sets.join(first, other));
+            }
+        });
+        sets.into_labels()
+    }
+
+    /// Keeps the vertices that pass `keep`, and the faces among them.
+    pub fn retain(&mut self, keep: &[bool]) {
+        let numbers: Vec<u32> =
+            keep.iter().scan(0, |next, &kept| Some(std::mem::replace(next, *next + u32::from(kept)))).collect();
+        let faces = self.par_faces().filter(|face| face.iter().all(|&vertex| keep[vertex as usize]));
+        self.corners = faces.flat_map_iter(|face| face.iter().map(|&vertex| numbers[vertex as usize])).collect();
+        let mut kept = keep.iter();
+        self.vertices.retain(|_| kept.next() == Some(&true));
+    }
+
+    /// The same surface in the cloud's frame, without distances or colours.
+    pub fn to_mesh(&self, frame: Frame) -> Mesh {
+        let vertices = self.vertices.par_iter().map(|vertex| frame.world(vertex.as_dvec3())).collect();
+        let faces = match self.dimension {
+            Dimension::Two => Faces::Segments(self.corners.as_chunks().0.to_vec()),
+            Dimension::Three => Faces::Triangles(self.corners.as_chunks().0.par_iter().copied().collect()),
+        };
+        Mesh { vertices, faces, distances: Vec::new(), colours: None }
+    }
+
+    /// The inverse of [`Self::to_mesh`].
+    pub fn from_mesh(mesh: &Mesh, frame: Frame) -> Self {
+        let vertices = mesh.vertices.par_iter().map(|&vertex| frame.local(vertex)).collect();
+        match &mesh.faces {
+            Faces::Segments(faces) => Self { dimension: Dimension::Two, vertices, corners: faces.concat() },
+            Faces::Triangles(faces) => Self { dimension: Dimension::Three, vertices, corners: faces.concat() },
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Two-colours a graph whose edges ask for equal colours (positive weight) or different ones (negative weight).
+//!
+//! The least total weight of unmet edges is NP-hard to find. The graph is contracted along its surest edges down to a
+//! few nodes, and on the way back each cluster flips if that lowers the cost. Further cycles contract in other orders
+//! without changing the colouring, so that other clusters get to flip; the cost never rises.
+
+use crate::recon::space::scramble;
+
+/// Cycles after the first. They stop early once two in a row gain nothing.
+const MOST_CYCLES: u64 = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    pub ends: [u32; 2],
+    pub weight: f32,
+    /// The part of the weight that is sure enough to contract along.
+    pub evidence: f32,
+}
+
+/// Each node's edges, stored from both ends.
+pub struct Graph {
+    starts: Vec<u32>,
+    links: Vec<Link>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Link {
+    to: u32,
+    weight: f32,
+    evidence: f32,
+}
+
+/// A node's cluster, and whether its colour is the opposite of the cluster's.
+#[derive(Clone, Copy)]
+struct Membership {
+    cluster: u32,
+    opposite: bool,
+}
+
+impl Graph {
+    pub fn new(nodes: usize, edges: &[Edge]) -> Self {
+        let mut starts = vec![0; nodes + 1];
+        edges.iter().flat_map(|edge| edge.ends).for_each(|end| starts[end as usize] += 1);
+        (1..=nodes).for_each(|node| starts[node] += starts[node - 1]);
+        let mut links = vec![Link::default(); 2 * edges.len()];
+        for &Edge { ends: [a, b], weight, evidence } in edges {
+            for (from, to) in [(a, b), (b, a)] {
+                starts[from as usize] -= 1;
+                links[starts[from as usize] as usize] = Link { to, weight, evidence };
+            }
+        }
+        Self { starts, links }
+    }
+
+    fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn links(&self, node: usize) -> &[Link] {
+        &self.links[self.starts[node] as usize..self.starts[node + 1] as usize]
+    }
+
+    /// The total weight of the unmet edges.
+    pub fn cost(&self, colours: &[bool]) -> f64 {
+        let unmet = |node: usize| {
+            let links = self.links(node).iter();
+            links.map(|link| (-agreement(link.weight, colours[node], colours[link.to as usize])).max(0.0)).sum::<f32>()
+        };
+        (0..self.len()).map(|node| f64::from(unmet(node))).sum::<f64>() / 2.0
+    }
+
+    /// A colouring of low cost. Stops improving it once `cancelled` says so.
+    pub fn colour(&self, cancelled: impl Fn() -> bool) -> Vec<bool> {
+        let mut colours = self.cycle(None, 0);
+        let (mut cost, mut idle) = (self.cost(&colours), 0);
+        let total: f64 = self.links.iter().map(|link| f64::from(link.weight.abs())).sum::<f64>() / 2.0;
+        for seed in 1..=MOST_CYCLES {
+            if idle == 2 || cost <= 1e-4 * total || cancelled() {
+                break;
+            }
+            colours = self.cycle(Some(colours), seed);
+            let lowered = self.cost(&colours);
+            idle = if lowered < cost - 2e-5 * total { 0 } else { idle + 1 };
+            cost = lowered;
+        }
+        colours
+    }
+
+    /// Contracts, colours the smaller graph, and expands again. Given `colours`, the clusters keep to them.
+    fn cycle(&self, colours: Option<Vec<bool>>, seed: u64) -> Vec<bool> {
+        let (members, clusters) = self.cluster(colours.as_deref(), seed);
+        let mut colours = if clusters == self.len() {
+            colours.unwrap_or_else(|| vec![false; clusters])
+        } else {
+            let coarse_colours = colours.map(|colours| {
+                let mut coarse = vec![false; clusters];
+                members.iter().zip(colours).for_each(|(at, colour)| coarse[at.cluster as usize] = colour ^ at.opposite);
+                coarse
+            });
+            let coarse = self.contract(&members, clusters).cycle(coarse_colours, seed);
+            members.iter().map(|member| coarse[member.cluster as usize] ^ member.opposite).collect()
+        };
+        self.descend(&mut colours);
+        colours
+    }
+
+    /// Joins nodes to the neighbour that holds the largest share of their evidence, surest first.
+    fn cluster(&self, colours: Option<&[bool]>, seed: u64) -> (Vec<Membership>, usize) {
+        let worth = |node: usize, link: &Link| match colours {
+            None => link.evidence.abs(),
+            Some(colours) => {
+                let (own, other) = (colours[node], colours[link.to as usize]);
+                let jitter =
+                    1.0 + (scramble(seed << 40 ^ (node as u64) << 20 ^ u64::from(link.to)) >> 40) as f32 * 6e-8;
+                // Odd cycles grow regions of one colour, so that one side of a sheet can flip without the other.
+                let allowed = seed % 2 == 0 || own == other;
+                if allowed { agreement(link.evidence, own, other).max(0.0) * jitter } else { 0.0 }
+            }
+        };
+        let mut choices: Vec<(f32, u32, Link)> = Vec::with_capacity(self.len());
+        for node in 0..self.len() {
+            let (mut total, mut best) = (0.0, (0.0, Link::default()));
+            for link in self.links(node) {
+                let worth = worth(node, link);
+                total += link.evidence.abs();
+                if worth > best.0 {
+                    best = (worth, *link);
+                }
+            }
+            if best.0 > 0.0 {
+                choices.push((best.0 / total, node as u32, best.1));
+            }
+        }
+        choices.sort_unstable_by_key(|&(share, node, _)| (std::cmp::Reverse(share.to_bits()), node));
+        // The least sure wait for a later round, when their neighbours' evidence has been pooled.
+        choices.truncate((choices.len() as f32 * 0.6).ceil() as usize);
+
+        let (mut members, mut clusters) = (vec![None; self.len()], 0);
+        let mut fresh = || {
+            clusters += 1;
+            Membership { cluster: clusters - 1, opposite: false }
+        };
+        for (_, node, link) in choices {
+            let (node, other) = (node as usize, link.to as usize);
+            if members[node].is_none() {
+                let host: Membership = *members[other].get_or_insert_with(&mut fresh);
+                let differs = colours.map_or(link.evidence < 0.0, |colours| colours[node] != colours[other]);
+                members[node] = Some(Membership { opposite: host.opposite ^ differs, ..host });
+            }
+        }
+        let members = members.into_iter().map(|member| member.unwrap_or_else(&mut fresh)).collect();
+        (members, clusters as usize)
+    }
+
+    fn contract(&self, members: &[Membership], clusters: usize) -> Self {
+        let mut order: Vec<u32> = (0..self.len() as u32).collect();
+        order.sort_unstable_by_key(|&node| (members[node as usize].cluster, node));
+        let (mut starts, mut links) = (vec![0], Vec::<Link>::with_capacity(self.links.len()));
+        // Where the current cluster's link to each other cluster is, if it lies at or after that cluster's start.
+        let mut places = vec![u32::MAX; clusters];
+        for group in order.chunk_by(|&a, &b| members[a as usize].cluster == members[b as usize].cluster) {
+            let start = links.len() as u32;
+            for &node in group {
+                let own = members[node as usize];
+                for link in self.links(node as usize) {
+                    let other = members[link.to as usize];
+                    if other.cluster == own.cluster {
+                        continue;
+                    }
+                    let place = &mut places[other.cluster as usize];
+                    if !(start..links.len() as u32).contains(place) {
+                        *place = links.len() as u32;
+                        links.push(Link { to: other.cluster, ..Link::default() });
+                    }
+                    links[*place as usize].weight += agreement(link.weight, own.opposite, other.opposite);
+                    links[*place as usize].evidence += agreement(link.evidence, own.opposite, other.opposite);
+                }
+            }
+            starts.push(links.len() as u32);
+        }
+        Self { starts, links }
+    }
+
+    /// Flips single nodes while that lowers the cost.
+    fn descend(&self, colours: &mut [bool]) {
+        let mut pending: Vec<u32> = (0..self.len() as u32).rev().collect();
+        while let Some(node) = pending.pop() {
+            let (links, own) = (self.links(node as usize), colours[node as usize]);
+            let (mut balance, mut total) = (0.0, 0.0);
+            for link in links {
+                balance += agreement(link.weight, own, colours[link.to as usize]);
+                total += link.weight.abs();
+            }
+            // The margin keeps rounding from flipping a balanced node back and forth.
+            if balance < -1e-3 * total {
+                colours[node as usize] = !own;
+                pending.extend(links.iter().map(|link| link.to));
+            }
+        }
+    }
+}
+
+/// `weight` if the colours are equal, and its negative if not: positive when the edge is met.
+#[inline]
+fn agreement(weight: f32, a: bool, b: bool) -> f32 {
+    f32::from_bits(weight.to_bits() ^ u32::from(a != b) << 31)
+}

@@ -1,0 +1,59 @@
+//! The heat kernel G_τ, a Gaussian of width σ = √(2τ), applied to a field that is given on some blocks of a grid.
+//!
+//! Both forms are symmetric and positive semi-definite, which is all that the paper's proof of energy decay needs.
+
+mod separable;
+mod spectral;
+
+use glam::IVec3;
+
+use super::space::grid::Grid;
+use separable::Separable;
+use spectral::Spectral;
+
+/// The width, in cells, up to which the separable form is the quicker on a periodic grid.
+const WIDEST_SEPARABLE: f64 = 12.0;
+
+pub enum HeatKernel {
+    /// Three passes over the blocks near the source.
+    Separable(Separable),
+    /// Dense FFTs of a whole periodic grid.
+    Spectral(Spectral),
+}
+
+/// Values on the blocks of a grid of their own; zero elsewhere.
+pub struct Patchwork {
+    pub grid: Grid,
+    pub values: Vec<f32>,
+}
+
+impl HeatKernel {
+    /// The quicker form for a width of `sigma` cells. `period` is the number of nodes after which each axis wraps.
+    pub fn new(sigma: f64, period: Option<IVec3>) -> Self {
+        match period {
+            Some(period) if !Self::is_separable(sigma, period) => Self::Spectral(Spectral::new(sigma, period)),
+            _ => Self::Separable(Separable::new(sigma, period.map(|nodes| (nodes + 7) / 8))),
+        }
+    }
+
+    /// Whether a periodic grid takes the separable form, which wraps by whole blocks.
+    pub fn is_separable(sigma: f64, period: IVec3) -> bool {
+        sigma <= WIDEST_SEPARABLE && period.to_array().iter().all(|&nodes| nodes % 8 == 0 || nodes == 1)
+    }
+
+    /// The most source blocks to pass at once. Small batches keep the scratch space in the cache.
+    pub fn batch(&self) -> usize {
+        match self {
+            Self::Separable(_) => 4096,
+            Self::Spectral(_) => usize::MAX,
+        }
+    }
+
+    /// G_τ ∗ `source`, on those blocks of `target` where it is not zero.
+    pub fn apply(&self, source: Patchwork, target: &Grid) -> Patchwork {
+        match self {
+            Self::Separable(kernel) => kernel.apply(source, target),
+            Self::Spectral(kernel) => kernel.apply(&source, target),
+        }
+    }
+}

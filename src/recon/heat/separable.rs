@@ -1,0 +1,165 @@
+//! The tuned heat kernel: one short 1-D convolution per axis, over only the blocks that the source can reach.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+use glam::IVec3;
+use rayon::prelude::*;
+
+use super::Patchwork;
+use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, STRIDES};
+use crate::recon::space::lanes::{Lanes, splat, vectorised};
+
+/// Where the half kernel is cut, in its own widths. The energy then lies within 0.3% of the untruncated kernel's.
+const CUT: f64 = 2.8;
+
+/// Nodes that one task convolves at the least; smaller tasks cost more to hand over than to run.
+const TASK_NODES: usize = 32 * BLOCK;
+
+pub struct Separable {
+    /// An odd number of symmetric weights that sum to one.
+    taps: Vec<f32>,
+    /// Blocks after which each axis wraps.
+    period: Option<IVec3>,
+}
+
+impl Separable {
+    pub fn new(sigma: f64, period: Option<IVec3>) -> Self {
+        Self { taps: taps(sigma), period }
+    }
+
+    /// Blocks that the kernel reaches on either side.
+    fn reach(&self) -> i32 {
+        (self.taps.len() / 2).div_ceil(SIDE) as i32
+    }
+
+    /// The blocks within reach of `block` along `axis`, in order.
+    fn line(&self, block: IVec3, axis: usize) -> impl Iterator<Item = IVec3> {
+        (-self.reach()..=self.reach()).map(move |step| {
+            let mut other = block + IVec3::AXES[axis] * step;
+            if let Some(period) = self.period
+                && !(0..period[axis]).contains(&other[axis])
+            {
+                other[axis] = other[axis].rem_euclid(period[axis]);
+            }
+            other
+        })
+    }
+
+    pub fn apply(&self, source: Patchwork, target: &Grid) -> Patchwork {
+        let axes = target.dimension.axes();
+        // A pass is needed only where the later passes can carry its result into the target.
+        let needed = |block: IVec3, axis: usize| match axes - 1 - axis {
+            0 => target.slot(block).is_some(),
+            1 => self.line(block, axis + 1).any(|other| target.slot(other).is_some()),
+            _ => true,
+        };
+        (0..axes).fold(source, |source, axis| {
+            let reached = Grid::new(target.dimension, source.grid.blocks().iter().flat_map(|&at| self.line(at, axis)));
+            let grid = match self.period {
+                Some(_) => reached,
+                None => Grid::new(target.dimension, reached.blocks().iter().copied().filter(|&at| needed(at, axis))),
+            };
+            self.pass(&source, grid, axis)
+        })
+    }
+
+    fn pass(&self, source: &Patchwork, grid: Grid, axis: usize) -> Patchwork {
+        let len = grid.block_len();
+        let mut values = vec![0.0; grid.len() * len];
+        let tasks = values.par_chunks_mut(len).zip(grid.blocks()).with_min_len(TASK_NODES / len);
+        tasks.for_each_init(
+            || (Vec::new(), Vec::new()),
+            |(line, scratch), (output, &block)| {
+                line.clear();
+                let part = |at| source.grid.slot(at).map(|slot| source.grid.part(&source.values, slot));
+                line.extend(self.line(block, axis).map(part));
+                match axis {
+                    0 => vectorised!(along_rows(&self.taps, line, scratch, output)),
+                    _ => vectorised!(across_rows(&self.taps, line, STRIDES[axis], output)),
+                }
+            },
+        );
+        Patchwork { grid, values }
+    }
+}
+
+/// A short kernel convolved with itself, whose spectrum is therefore a square and never negative. Its variance is σ²,
+/// as the heat kernel's is.
+fn taps(sigma: f64) -> Vec<f32> {
+    let variance = sigma * sigma / 2.0;
+    let radius = ((CUT * variance.sqrt()).round() as i32).max(1);
+    let half = |decay: f64| {
+        let weights = (-radius..=radius).map(move |x| decay.powi(x * x));
+        let total: f64 = weights.clone().sum();
+        weights.map(move |weight| weight / total)
+    };
+    let (mut low, mut high) = (0.0, 1.0);
+    for _ in 0..50 {
+        let decay = (low + high) / 2.0;
+        let spread: f64 = half(decay).zip(-radius..).map(|(weight, x)| weight * f64::from(x * x)).sum();
+        *(if spread < variance { &mut low } else { &mut high }) = decay;
+    }
+    let half: Vec<f64> = half(low).collect();
+    let mut taps = vec![0.0; 2 * half.len() - 1];
+    for (i, a) in half.iter().enumerate() {
+        taps[i..].iter_mut().zip(&half).for_each(|(tap, b)| *tap += a * b);
+    }
+    taps.into_iter().map(|tap| tap as f32).collect()
+}
+
+/// The pass along x: lays a layer's rows out end to end, and slides the kernel along all eight together.
+#[simd]
+fn along_rows<S: Simd>(simd: S, taps: &[f32], line: &[Option<&[f32]>], scratch: &mut Vec<f32>, output: &mut [f32]) {
+    let width = line.len() * SIDE;
+    scratch.resize(output.len() * line.len(), 0.0);
+    for (place, block) in line.iter().enumerate() {
+        let rows = block.unwrap_or(&[0.0; BLOCK]).as_chunks::<SIDE>().0;
+        for (long, row) in scratch.chunks_exact_mut(width).zip(rows) {
+            long[place * SIDE..][..SIDE].copy_from_slice(row);
+        }
+    }
+    let start = line.len() / 2 * SIDE - taps.len() / 2;
+    // Taps that meet only absent blocks add nothing.
+    let first = line.iter().position(Option::is_some).map_or(0, |place| (place * SIDE).saturating_sub(start + SIDE));
+    let end = line.iter().rposition(Option::is_some).map_or(0, |place| ((place + 1) * SIDE - start).min(taps.len()));
+    let (start, taps) = (start + first, &taps[first..end]);
+    for (layer, long) in output.chunks_exact_mut(LAYER).zip(scratch.chunks_exact(width * SIDE)) {
+        let mut sums = [splat(simd, 0.0); SIDE];
+        let rows: [&[f32]; SIDE] = std::array::from_fn(|y| &long[y * width + start..][..taps.len() + SIDE - 1]);
+        for (shift, &tap) in taps.iter().enumerate() {
+            for y in 0..SIDE {
+                sums[y] += Lanes::from_slice(simd, &rows[y][shift..shift + SIDE]) * tap;
+            }
+        }
+        for (row, sum) in layer.chunks_exact_mut(SIDE).zip(sums) {
+            sum.store_slice(row);
+        }
+    }
+}
+
+/// The pass along y or z, where rows lie `stride` apart: each source row is loaded once and added to eight sums.
+#[simd]
+fn across_rows<S: Simd>(simd: S, taps: &[f32], line: &[Option<&[f32]>], stride: usize, output: &mut [f32]) {
+    let start = line.len() / 2 * SIDE - taps.len() / 2;
+    let other_stride = SIDE + LAYER - stride;
+    for along in 0..SIDE {
+        let mut sums = [splat(simd, 0.0); SIDE];
+        let sheets = output.len() / LAYER;
+        for (shift, &tap) in taps.iter().enumerate() {
+            let position = start + along + shift;
+            let Some(block) = line[position / SIDE] else { continue };
+            let rows = &block[position % SIDE * stride..];
+            if sheets == 1 {
+                sums[0] += Lanes::from_slice(simd, &rows[..SIDE]) * tap;
+                continue;
+            }
+            let rows = &rows[..(SIDE - 1) * other_stride + SIDE];
+            for (sheet, sum) in sums.iter_mut().enumerate() {
+                *sum += Lanes::from_slice(simd, &rows[sheet * other_stride..][..SIDE]) * tap;
+            }
+        }
+        for (sheet, sum) in sums.iter().enumerate().take(sheets) {
+            sum.store_slice(&mut output[along * stride + sheet * other_stride..][..SIDE]);
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! The points that the method works on, with their neighbours and their local spacing.
+
+use std::f32::consts::PI;
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+use glam::Vec3;
+use rayon::prelude::*;
+
+use crate::recon::Error;
+use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
+use crate::recon::space::patch::{Neighbour, spread};
+use crate::recon::space::point_tree::PointTree;
+use crate::recon::space::{Dimension, quantile};
+use crate::recon::watch::Watch;
+
+/// Points in a neighbourhood, its own point included: enough to fit a quadric with ten to spare.
+pub const NEIGHBOURS: usize = 16;
+
+/// One or more points of the cloud that lie too close together to tell apart.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    pub position: Vec3,
+    /// How many points it stands for.
+    pub mass: f32,
+    /// The bin that holds those points.
+    pub bin: u32,
+}
+
+/// The principal variances of a neighbourhood, as shares of the largest.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shape {
+    /// Near zero on a surface or a line, and about a third in a volume.
+    pub thickness: f32,
+    /// In 3-D, near zero only on a line.
+    pub breadth: f32,
+}
+
+/// Samples in the order of their tree.
+pub struct Samples {
+    pub dimension: Dimension,
+    pub items: Vec<Sample>,
+    pub tree: PointTree,
+    /// Nearest first, beginning with the sample itself.
+    pub neighbours: Vec<[u32; NEIGHBOURS]>,
+    /// The side of the square (in 2-D, the length) of surface that a sample stands for, averaged over its neighbours.
+    pub spacing: Vec<f32>,
+}
+
+impl Samples {
+    pub fn new(dimension: Dimension, mut items: Vec<Sample>, watch: &Watch) -> Result<Self, Error> {
+        if items.len() < NEIGHBOURS {
+            return Err(Error::DegenerateCloud(format!(
+                "the cloud has only {} points that can be told apart, and a surface needs at least {NEIGHBOURS}",
+                items.len()
+            )));
+        }
+        let tree = PointTree::build(&mut items, |sample| sample.position);
+        let mut neighbours = vec![[0; NEIGHBOURS]; items.len()];
+        let mut areas = vec![0.0; items.len()];
+        let packets = tree.points.par_chunks(LANES).zip(neighbours.par_chunks_mut(LANES));
+        packets.zip(areas.par_chunks_mut(LANES)).try_for_each(|((points, neighbours), areas)| {
+            for ((hits, neighbours), area) in tree.nearest::<NEIGHBOURS>(points).iter().zip(neighbours).zip(areas) {
+                *neighbours = hits.map(|hit| hit.index);
+                // The ball out to the k-th neighbour holds the share of k samples.
+                *area = match dimension {
+                    Dimension::Two => (hits[3].distance_squared.sqrt() + hits[4].distance_squared.sqrt()) / 3.8,
+                    Dimension::Three => hits[NEIGHBOURS - 1].distance_squared * PI / (NEIGHBOURS - 1) as f32,
+                };
+            }
+            watch.check()
+        })?;
+        let used = Self::patch_size(dimension);
+        let spacing = neighbours.par_iter().map(|near| {
+            let area = near[..used].iter().map(|&other| areas[other as usize]).sum::<f32>() / used as f32;
+            dimension.pick(area, area.sqrt()).max(1e-6)
+        });
+        Ok(Self { dimension, spacing: spacing.collect(), items, tree, neighbours })
+    }
+
+    /// How many of a sample's neighbours describe the surface there. A curve has fewer within the same distance.
+    pub fn patch_size(dimension: Dimension) -> usize {
+        dimension.pick(7, NEIGHBOURS)
+    }
+
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    pub fn position(&self, index: u32) -> Vec3 {
+        self.tree.points[index as usize]
+    }
+
+    /// The distance from a sample to its neighbour of this rank.
+    pub fn gap(&self, index: usize, rank: usize) -> f32 {
+        self.tree.points[index].distance(self.position(self.neighbours[index][rank]))
+    }
+
+    pub fn median_spacing(&self) -> f32 {
+        quantile(&mut self.spacing.iter().step_by(self.len().div_ceil(4096)).copied().collect::<Vec<_>>(), 0.5)
+    }
+
+    /// The samples that pass `keep`, with their neighbours found anew.
+    pub fn retain(self, keep: impl Fn(usize) -> bool, watch: &Watch) -> Result<Self, Error> {
+        let items: Vec<Sample> = (0..self.len()).filter(|&index| keep(index)).map(|index| self.items[index]).collect();
+        if items.len() == self.len() {
+            return Ok(self);
+        }
+        let dimension = self.dimension;
+        drop(self);
+        Self::new(dimension, items, watch)
+    }
+
+    /// Changes the frame: every position becomes `position · scale + shift`.
+    pub fn rescale(&mut self, scale: f32, shift: Vec3) {
+        self.tree.transform(|point| point * scale + shift);
+        self.items.iter_mut().zip(&self.tree.points).for_each(|(sample, &point)| sample.position = point);
+        self.spacing.iter_mut().for_each(|spacing| *spacing *= scale);
+    }
+
+    /// One value per sample, from a function that gives those of a run of up to eight.
+    pub fn map_packets<T: Copy + Default + Send>(
+        &self,
+        watch: &Watch,
+        values: impl Fn(Range<usize>) -> [T; LANES] + Sync,
+    ) -> Result<Vec<T>, Error> {
+        let mut all = Vec::new();
+        all.par_extend((0..self.len()).into_par_iter().map(|_| T::default()));
+        all.par_chunks_mut(LANES).enumerate().try_for_each(|(leaf, packet)| {
+            packet.copy_from_slice(&values(self.tree.leaf(leaf))[..packet.len()]);
+            watch.check()
+        })?;
+        Ok(all)
+    }
+
+    /// The spacings of a run of up to eight samples.
+    #[inline(always)]
+    pub fn spacings<S: Simd>(&self, simd: S, run: Range<usize>) -> Lanes<S> {
+        Lanes::from_fn(simd, |lane| self.spacing[(run.start + lane).min(run.end - 1)])
+    }
+
+    /// Every sample within `radius` of each of eight centres, weighted by its mass. Offsets are in radii.
+    #[inline(always)]
+    pub fn within<S: Simd>(&self, simd: S, centre: Vectors<S>, radius: Lanes<S>) -> Vec<Neighbour<S>> {
+        let (mut found, mut search) = (Vec::with_capacity(256), self.tree.hierarchy.search(centre));
+        let scale = -1.0 / radius;
+        while let Some(leaf) = search.next_leaf(radius * radius) {
+            for sample in &self.items[self.tree.leaf(leaf)] {
+                let offset = (centre - sample.position) * scale;
+                let within = offset.length_squared().simd_lt(1.0);
+                if within.any_true() {
+                    found.push(Neighbour { offset, weight: within.select(splat(simd, sample.mass), splat(simd, 0.0)) });
+                }
+            }
+        }
+        found
+    }
+
+    /// The samples with those in each cube of side `cell` merged into one.
+    pub fn merged(self, cell: f32, watch: &Watch) -> Result<Self, Error> {
+        let (dimension, mut items) = (self.dimension, self.items);
+        let cube = |sample: &Sample| (sample.position / cell + 0.5).floor().as_ivec3().to_array();
+        items.par_sort_by_cached_key(cube);
+        let merge = |group: &[Sample]| {
+            let mass: f32 = group.iter().map(|sample| sample.mass).sum();
+            let shift: Vec3 = group.iter().map(|sample| (sample.position - group[0].position) * sample.mass).sum();
+            Sample { position: group[0].position + shift / mass, mass, ..group[0] }
+        };
+        Self::new(dimension, items.par_chunk_by(|a, b| cube(a) == cube(b)).map(merge).collect(), watch)
+    }
+
+    /// The shapes of a run's neighbourhoods of `size` samples.
+    pub fn shapes(&self, packet: Range<usize>, size: usize) -> [Shape; LANES] {
+        vectorised!(shapes(self, packet, size))
+    }
+}
+
+/// The neighbourhoods of a run of up to eight samples, each scaled to a radius of one and evenly weighted.
+pub struct Neighbourhoods<S: Simd> {
+    pub centre: Vectors<S>,
+    pub radius: Lanes<S>,
+    pub members: [Neighbour<S>; NEIGHBOURS],
+}
+
+impl<S: Simd> Neighbourhoods<S> {
+    /// Fills the first `size` members.
+    #[inline(always)]
+    pub fn gather(simd: S, samples: &Samples, packet: Range<usize>, size: usize) -> Self {
+        let lists: [_; LANES] =
+            std::array::from_fn(|lane| &samples.neighbours[(packet.start + lane).min(packet.end - 1)]);
+        let centre = Vectors::load(simd, &samples.tree.points[packet]);
+        let mut members = [Neighbour { offset: centre, weight: splat(simd, 1.0) }; NEIGHBOURS];
+        for (rank, member) in members[..size].iter_mut().enumerate() {
+            member.offset = Vectors::from_fn(simd, |lane| samples.position(lists[lane][rank])) - centre;
+        }
+        let radius = (members[size - 1].offset.length_squared() + TINY).sqrt();
+        let scale = 1.0 / radius;
+        for member in &mut members[..size] {
+            member.offset = member.offset * scale;
+        }
+        Self { centre, radius, members }
+    }
+}
+
+#[simd]
+fn shapes<S: Simd>(simd: S, samples: &Samples, packet: Range<usize>, size: usize) -> [Shape; LANES] {
+    let around = Neighbourhoods::gather(simd, samples, packet, size);
+    let [least, middle, most] = spread(simd, samples.dimension, &around.members[..size]).variances;
+    std::array::from_fn(|lane| Shape { thickness: least[lane] / most[lane], breadth: middle[lane] / most[lane] })
+}

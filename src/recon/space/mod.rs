@@ -1,0 +1,118 @@
+//! The spatial structures that the stages share. They serve both dimensions: a 2-D problem lies in the plane z = 0.
+
+pub(super) mod grid;
+pub(super) mod hierarchy;
+pub(super) mod lanes;
+pub(super) mod patch;
+pub(super) mod point_tree;
+
+use glam::{DVec3, Vec3};
+
+use crate::cloud::Cloud;
+
+/// Whether the surface is a curve in the plane or a surface in space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Dimension {
+    Two,
+    Three,
+}
+
+impl Dimension {
+    pub fn of(cloud: &Cloud) -> Self {
+        if cloud.dimension() == 2 { Self::Two } else { Self::Three }
+    }
+
+    /// The number of axes.
+    pub fn axes(self) -> usize {
+        self.pick(2, 3)
+    }
+
+    /// The first value in 2-D, the second in 3-D.
+    pub fn pick<T>(self, planar: T, spatial: T) -> T {
+        match self {
+            Self::Two => planar,
+            Self::Three => spatial,
+        }
+    }
+
+    /// The area of a piece of surface of this width; in 2-D, its length.
+    pub fn area(self, width: f64) -> f64 {
+        self.pick(width, width * width)
+    }
+
+    /// The inverse of [`Self::area`].
+    pub fn width(self, area: f64) -> f64 {
+        self.pick(area, area.sqrt())
+    }
+}
+
+/// Local coordinates, small enough for `f32` wherever the cloud lies and whatever its unit.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Frame {
+    pub origin: DVec3,
+    /// The length of one local unit.
+    pub unit: f64,
+}
+
+impl Frame {
+    pub fn local(&self, point: [f64; 3]) -> Vec3 {
+        ((DVec3::from(point) - self.origin) / self.unit).as_vec3()
+    }
+
+    pub fn world(&self, local: DVec3) -> [f64; 3] {
+        (self.origin + local * self.unit).into()
+    }
+}
+
+/// An axis-aligned box.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Bounds {
+    pub min: Vec3,
+    pub max: Vec3,
+}
+
+impl Bounds {
+    pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
+
+    pub fn at(point: Vec3) -> Self {
+        Self { min: point, max: point }
+    }
+
+    pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
+        points.into_iter().map(Self::at).fold(Self::EMPTY, Self::union)
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    pub fn grown(self, margin: f32) -> Self {
+        Self { min: self.min - margin, max: self.max + margin }
+    }
+
+    pub fn size(&self) -> Vec3 {
+        self.max - self.min
+    }
+
+    pub fn centre(&self) -> Vec3 {
+        (self.min + self.max) * 0.5
+    }
+
+    pub fn distance_squared(&self, point: Vec3) -> f32 {
+        point.distance_squared(point.max(self.min).min(self.max))
+    }
+}
+
+/// The value below which `share` of `values` lie. Reorders them.
+pub(super) fn quantile(values: &mut [f32], share: f32) -> f32 {
+    let rank = ((values.len() - 1) as f32 * share) as usize;
+    *values.select_nth_unstable_by(rank.min(values.len() - 1), f32::total_cmp).1
+}
+
+/// A fixed pseudo-random function of `seed` (the SplitMix64 finaliser), for choices that must be arbitrary but repeatable.
+pub(super) fn scramble(seed: u64) -> u64 {
+    let x = seed.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}

@@ -1,0 +1,262 @@
+//! Heat-kernel thresholding: Algorithms 1, 2 and 3 of the paper.
+//!
+//! With u the indicator of the inside and d the distance to the cloud, both algorithms descend on an energy
+//! E = √(π/τ) ∫ u · K(1 − u) that approximates ∫ dᵖ over the surface. A step sets u to 1 where φ ≤ 0:
+//!
+//! | algorithm | K | φ |
+//! | --- | --- | --- |
+//! | 2, split | w G w, with w = d^(p/2) | G(w (1 − 2u)) |
+//! | 1, averaged | (w G + G w) / 2, with w = dᵖ | K(1 − 2u) |
+//!
+//! φ is linear in u, so after the first step only the flips are convolved, and the energy follows from them too.
+//!
+//! Under Algorithm 2 the energy never rises within one τ. Pinning nodes is a box constraint, and keeps that.
+
+use std::f64::consts::PI;
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+use glam::IVec3;
+use rayon::prelude::*;
+
+use super::heat::{HeatKernel, Patchwork};
+use super::space::grid::{BLOCK, Grid, NodeSet, SIDE};
+use super::space::lanes::{Lanes, Mask, splat, vectorised};
+use super::watch::Watch;
+use super::{Algorithm, Error, Settings};
+
+/// Nodes that one task visits at the least; smaller tasks cost more to hand over than to run.
+const TASK_NODES: usize = 64 * BLOCK;
+
+/// What stays fixed while thresholding runs.
+pub struct Problem<'a> {
+    pub grid: &'a Grid,
+    /// Nodes after which each axis wraps; without it, nodes beyond the grid carry no weight.
+    pub period: Option<IVec3>,
+    /// The length of a cell.
+    pub cell: f64,
+    /// In cells; a negative value marks a node that is not part of the domain.
+    pub distance: Vec<f32>,
+    /// The nodes that may flip.
+    pub free: &'a [NodeSet],
+    /// The values of τ in squared units, in order.
+    pub taus: &'a [f64],
+    /// How many grid refinements came before.
+    pub level: u32,
+}
+
+pub struct Solution {
+    pub inside: Vec<NodeSet>,
+    /// The last φ, up to a positive factor.
+    pub phi: Vec<f32>,
+    /// Whether every τ came to rest within the allowed steps.
+    pub converged: bool,
+}
+
+/// Runs Algorithm 3 from the first guess `inside`: each τ until no node flips, and no further τ once one changes nothing.
+pub fn threshold(
+    problem: Problem,
+    inside: Vec<NodeSet>,
+    settings: &Settings,
+    watch: &Watch,
+) -> Result<Solution, Error> {
+    let Problem { grid, period, cell, distance, free, taus, level } = problem;
+    let (weights, scale) = weights(distance, settings);
+    let mut state = State { grid, algorithm: settings.algorithm, weights, free, inside, phi: Vec::new(), watch };
+    let (mut previous, mut converged) = (None, true);
+    for &tau in taus {
+        let kernel = HeatKernel::new((2.0 * tau).sqrt() / cell, period);
+        let factor = (PI / tau).sqrt() * cell.powi(grid.dimension.axes() as i32) * (scale * cell).powf(settings.p);
+        let (mut energy, mut flips) = state.start(&kernel)?;
+        for step in 1.. {
+            let changed = flips.iter().map(|flip| u64::from(flip.nodes.count())).sum();
+            watch.step(level, tau, factor * energy.max(0.0), changed);
+            if changed == 0 {
+                break;
+            }
+            if step >= settings.max_iterations {
+                state.flip(&flips);
+                converged = false;
+                break;
+            }
+            let change;
+            (change, flips) = state.advance(&kernel, &flips)?;
+            energy += change;
+        }
+        if previous.as_ref() == Some(&state.inside) {
+            break;
+        }
+        previous = Some(state.inside.clone());
+    }
+    Ok(Solution { inside: state.inside, phi: state.phi, converged })
+}
+
+/// Turns distances into the weights w in place. They are first divided by the returned scale, so that no power of them
+/// overflows.
+fn weights(mut distance: Vec<f32>, settings: &Settings) -> (Vec<f32>, f64) {
+    let exponent = (settings.p / if settings.algorithm == Algorithm::Split { 2.0 } else { 1.0 }) as f32;
+    let chunks = distance.par_chunks_mut(TASK_NODES);
+    if exponent == 1.0 {
+        chunks.for_each(|chunk| chunk.iter_mut().for_each(|value| *value = value.max(0.0)));
+        return (distance, 1.0);
+    }
+    const SCALE: f32 = 16.0;
+    chunks.for_each(|chunk| chunk.iter_mut().for_each(|value| *value = (value.max(0.0) / SCALE).powf(exponent)));
+    (distance, SCALE.into())
+}
+
+/// Some nodes of one block.
+#[derive(Clone, Copy)]
+struct Selection {
+    slot: usize,
+    nodes: NodeSet,
+}
+
+/// One product in φ: whether the weight is applied before the kernel or after it, and a constant factor.
+#[derive(Clone, Copy)]
+struct Term {
+    weigh_source: bool,
+    factor: f32,
+}
+
+struct State<'a> {
+    grid: &'a Grid,
+    algorithm: Algorithm,
+    weights: Vec<f32>,
+    free: &'a [NodeSet],
+    inside: Vec<NodeSet>,
+    phi: Vec<f32>,
+    watch: &'a Watch<'a>,
+}
+
+impl State<'_> {
+    /// Computes φ afresh. Returns the energy and the first flips.
+    fn start(&mut self, kernel: &HeatKernel) -> Result<(f64, Vec<Selection>), Error> {
+        self.phi.clear();
+        self.phi.par_extend(rayon::iter::repeat_n(0.0, self.weights.len()));
+        let full = self.grid.full();
+        let (inside, outside) = (self.select(|inside| inside), self.select(|inside| full & !inside));
+        // With only the outside's heat in φ, the energy is a sum of positive terms: nothing cancels.
+        self.spread(kernel, &outside, 1.0)?;
+        let energy = self.gradient_sum(&inside);
+        self.spread(kernel, &inside, 1.0)?;
+        Ok((-energy, self.flips(0..self.grid.len())))
+    }
+
+    /// Applies `flips`. Returns the change in the energy and the next flips.
+    fn advance(&mut self, kernel: &HeatKernel, flips: &[Selection]) -> Result<(f64, Vec<Selection>), Error> {
+        self.flip(flips);
+        // The energy is quadratic, so the mean of its gradients before and after gives its change exactly.
+        let before = self.gradient_sum(flips);
+        let touched = self.spread(kernel, flips, 2.0)?;
+        let change = -(before + self.gradient_sum(flips)) / 2.0;
+        Ok((change, self.flips((0..self.grid.len()).filter(|&slot| touched[slot]))))
+    }
+
+    fn flip(&mut self, flips: &[Selection]) {
+        flips.iter().for_each(|flip| self.inside[flip.slot] = self.inside[flip.slot] ^ flip.nodes);
+    }
+
+    fn select(&self, nodes: impl Fn(NodeSet) -> NodeSet) -> Vec<Selection> {
+        let all = self.inside.iter().enumerate().map(|(slot, &inside)| Selection { slot, nodes: nodes(inside) });
+        all.filter(|selection| selection.nodes.any()).collect()
+    }
+
+    fn task_blocks(&self) -> usize {
+        TASK_NODES / self.grid.block_len()
+    }
+
+    /// The free nodes of these blocks that φ puts on the other side.
+    fn flips(&self, slots: impl Iterator<Item = usize>) -> Vec<Selection> {
+        let slots: Vec<usize> = slots.filter(|&slot| self.free[slot].any()).collect();
+        let flips = slots.into_par_iter().with_min_len(self.task_blocks()).filter_map(|slot| {
+            let wanted = vectorised!(not_positive(self.grid.part(&self.phi, slot)));
+            let nodes = (wanted ^ self.inside[slot]) & self.free[slot];
+            nodes.any().then_some(Selection { slot, nodes })
+        });
+        flips.collect()
+    }
+
+    /// The sum of (1 − 2u) times the energy's gradient over the selected nodes.
+    fn gradient_sum(&self, selections: &[Selection]) -> f64 {
+        let sum = |&Selection { slot, nodes }: &Selection| {
+            let weights = (self.algorithm == Algorithm::Split).then(|| self.grid.part(&self.weights, slot));
+            let mut terms = [0.0; BLOCK];
+            let terms = &mut terms[..self.grid.block_len()];
+            vectorised!(signed(weights, &nodes, &self.inside[slot], 1.0, terms));
+            vectorised!(dot(terms, self.grid.part(&self.phi, slot)))
+        };
+        let sums: Vec<f64> = selections.par_iter().with_min_len(self.task_blocks()).map(sum).collect();
+        sums.iter().sum()
+    }
+
+    /// Adds to φ the heat of `amount` · (1 − 2u) on the selected nodes. Returns which blocks it reached.
+    fn spread(&mut self, kernel: &HeatKernel, selections: &[Selection], amount: f32) -> Result<Vec<bool>, Error> {
+        let terms: &[Term] = match self.algorithm {
+            Algorithm::Split => &[Term { weigh_source: true, factor: 1.0 }],
+            Algorithm::Averaged => {
+                &[Term { weigh_source: true, factor: 0.5 }, Term { weigh_source: false, factor: 0.5 }]
+            }
+        };
+        let (grid, len, task) = (self.grid, self.grid.block_len(), self.task_blocks());
+        let mut touched = vec![false; grid.len()];
+        for (batch, term) in selections.chunks(kernel.batch()).flat_map(|batch| terms.iter().map(move |t| (batch, t))) {
+            self.watch.check()?;
+            let mut values = vec![0.0; batch.len() * len];
+            values.par_chunks_mut(len).zip(batch).with_min_len(task).for_each(|(source, selection)| {
+                let weights = term.weigh_source.then(|| grid.part(&self.weights, selection.slot));
+                let inside = &self.inside[selection.slot];
+                vectorised!(signed(weights, &selection.nodes, inside, amount * term.factor, source));
+            });
+            let blocks = Grid::new(grid.dimension, batch.iter().map(|selection| grid.blocks()[selection.slot]));
+            let heat = kernel.apply(Patchwork { grid: blocks, values }, grid);
+
+            let mut parts: Vec<Option<&mut [f32]>> = self.phi.chunks_mut(len).map(Some).collect();
+            let slots = heat.grid.blocks().iter().filter_map(|&block| grid.slot(block));
+            let targets: Vec<_> = slots.filter_map(|slot| Some((slot, parts[slot].take()?))).collect();
+            targets.iter().for_each(|&(slot, _)| touched[slot] = true);
+            targets.into_par_iter().zip(heat.values.par_chunks(len)).with_min_len(task).for_each(
+                |((slot, phi), heat)| {
+                    vectorised!(accumulate(phi, heat, (!term.weigh_source).then(|| grid.part(&self.weights, slot))));
+                },
+            );
+        }
+        Ok(touched)
+    }
+}
+
+/// Writes `amount` · weight · (1 − 2u) on `nodes`, and zero elsewhere.
+#[simd]
+fn signed<S: Simd>(simd: S, weights: Option<&[f32]>, nodes: &NodeSet, inside: &NodeSet, amount: f32, out: &mut [f32]) {
+    let weights = weights.unwrap_or(&[1.0; BLOCK]).chunks_exact(SIDE);
+    for (row, (out, weights)) in out.chunks_exact_mut(SIDE).zip(weights).enumerate() {
+        let value = Lanes::from_slice(simd, weights) * amount;
+        let value = Mask::from_bitmask(simd, inside.row(row)).select(-value, value);
+        Mask::from_bitmask(simd, nodes.row(row)).select(value, splat(simd, 0.0)).store_slice(out);
+    }
+}
+
+#[simd]
+fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f64 {
+    let mut sum = splat(simd, 0.0);
+    for (a, b) in a.chunks_exact(SIDE).zip(b.chunks_exact(SIDE)) {
+        sum += Lanes::from_slice(simd, a) * Lanes::from_slice(simd, b);
+    }
+    sum.reduce_sum().into()
+}
+
+#[simd]
+fn accumulate<S: Simd>(_: S, phi: &mut [f32], heat: &[f32], weights: Option<&[f32]>) {
+    for ((phi, heat), weight) in phi.iter_mut().zip(heat).zip(weights.unwrap_or(&[1.0; BLOCK])) {
+        *phi += heat * weight;
+    }
+}
+
+#[simd]
+fn not_positive<S: Simd>(simd: S, values: &[f32]) -> NodeSet {
+    let mut nodes = NodeSet::default();
+    for (row, values) in values.chunks_exact(SIDE).enumerate() {
+        nodes.insert_row(row, Lanes::from_slice(simd, values).simd_le(0.0).to_bitmask());
+    }
+    nodes
+}

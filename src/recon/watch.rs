@@ -1,0 +1,93 @@
+//! The running job's side of an [`Observer`]: stage times, progress, the step count and cancellation.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Instant;
+
+use super::{Error, Observer, Seconds, Stage, Step};
+use crate::Warning;
+
+pub(super) struct Watch<'a> {
+    observer: &'a dyn Observer,
+    steps: AtomicU32,
+    log: Mutex<Log>,
+}
+
+struct Log {
+    stage: Stage,
+    since: Instant,
+    fraction: f64,
+    seconds: Seconds,
+    warnings: Vec<Warning>,
+}
+
+impl Log {
+    /// Books the time since the last change of stage.
+    fn close_stage(&mut self) {
+        let elapsed = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
+        self.seconds.total += elapsed;
+        *match self.stage {
+            Stage::Read => &mut self.seconds.read,
+            Stage::Prepare => &mut self.seconds.prepare,
+            Stage::Distance => &mut self.seconds.distance,
+            Stage::Guess => &mut self.seconds.guess,
+            Stage::Threshold => &mut self.seconds.threshold,
+            Stage::Fit => &mut self.seconds.fit,
+            Stage::Extract => &mut self.seconds.extract,
+            Stage::Measure => &mut self.seconds.measure,
+        } += elapsed;
+    }
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(observer: &'a dyn Observer) -> Self {
+        let log = Log {
+            stage: Stage::Prepare,
+            since: Instant::now(),
+            fraction: 0.0,
+            seconds: Seconds::default(),
+            warnings: Vec::new(),
+        };
+        Self { observer, steps: AtomicU32::new(0), log: Mutex::new(log) }
+    }
+
+    fn log(&self) -> std::sync::MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    /// Starts `stage`, with `fraction` of the job done.
+    pub fn enter(&self, stage: Stage, fraction: f64) -> Result<(), Error> {
+        let mut log = self.log();
+        log.close_stage();
+        (log.stage, log.fraction) = (stage, log.fraction.max(fraction));
+        self.observer.progress(stage, log.fraction);
+        self.check()
+    }
+
+    pub fn cancelled(&self) -> bool {
+        self.observer.cancelled()
+    }
+
+    /// Long loops call this as they go.
+    pub fn check(&self) -> Result<(), Error> {
+        if self.cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub fn step(&self, level: u32, tau: f64, energy: f64, changed: u64) {
+        self.observer.step(Step { iteration: self.steps.fetch_add(1, Relaxed), level, tau, energy, changed });
+    }
+
+    pub fn steps(&self) -> u32 {
+        self.steps.load(Relaxed)
+    }
+
+    pub fn warn(&self, code: &str, detail: impl Into<String>) {
+        self.log().warnings.push(Warning::new(code, detail));
+    }
+
+    pub fn finish(self) -> (Seconds, Vec<Warning>) {
+        let mut log = self.log();
+        log.close_stage();
+        (log.seconds, std::mem::take(&mut log.warnings))
+    }
+}
