@@ -102,7 +102,7 @@ impl Batch {
     fn deepen(&mut self, depth: usize) {
         if depth > self.depth {
             let scale = COLOUR_DEPTHS[self.depth] / COLOUR_DEPTHS[depth];
-            for colour in self.colours.iter_mut().filter(|colour| **colour != GREY) {
+            for colour in &mut self.colours {
                 *colour = colour.map(|channel| (f64::from(channel) * scale + 0.5) as u8);
             }
             self.depth = depth;

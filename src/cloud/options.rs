@@ -3,7 +3,7 @@
 use super::{Columns, Error, Format};
 
 /// The memory that a point takes: three doubles and a colour.
-const POINT_BYTES: u64 = 27;
+pub(crate) const POINT_BYTES: u64 = 27;
 
 /// How to read a file. The default finds everything from its content.
 #[derive(Clone)]

@@ -160,13 +160,10 @@ impl Header {
         let bytes = lzf::decompress(source.next_bytes(packed, "its points")?, unpacked);
         let bytes = bytes.ok().filter(|bytes| bytes.len() == unpacked).ok_or_else(damaged)?;
         let count = self.count as usize;
-        let step = |field: &Field| {
-            let index = (0..self.fields.len()).rfind(|&index| self.offset(index) * count <= field.offset).unwrap_or(0);
-            self.offset(index + 1) - self.offset(index)
-        };
-        let layout = Layout::new(stride, self.place(count))?;
+        let mut strides = self.selection.map(|index| self.offset(index + 1) - self.offset(index));
+        strides.colour = strides.colour.or(self.packed_colour.map(|_| [size_of::<u32>(); 3]));
         batch.reserve(self.count);
-        layout.decode_columns(&bytes, count, layout.fields.map(|field| step(&field)), options, batch)
+        Layout::new(stride, self.place(count))?.decode_columns(&bytes, count, strides, options, batch)
     }
 }
 

@@ -54,7 +54,7 @@ impl Mesh {
     }
 
     /// The centre of the bounding box.
-    fn centre(&self) -> [f64; 3] {
+    pub(crate) fn centre(&self) -> [f64; 3] {
         let [min, max] = vector::bounds(self.vertices.iter().copied());
         vector::scale(vector::add(min, max), 0.5)
     }
@@ -68,7 +68,7 @@ impl Mesh {
     }
 
     /// For each vertex, the unit mean of its triangles' normals, weighted by area.
-    fn vertex_normals(&self, triangles: &[[u32; 3]]) -> Vec<[f64; 3]> {
+    pub(crate) fn vertex_normals(&self, triangles: &[[u32; 3]]) -> Vec<[f64; 3]> {
         let mut sums = vec![[0.0; 3]; self.vertices.len()];
         for triangle in triangles {
             let normal = vector::normal(triangle.map(|index| self.vertices[index as usize]));

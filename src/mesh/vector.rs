@@ -48,8 +48,12 @@ pub(super) fn normal([a, b, c]: [Vector; 3]) -> Vector {
 /// The least and the greatest corner of the box around some points; zeros if there are none.
 #[inline]
 pub(super) fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
+    // Unlike `f64::min`, a comparison is one instruction.
     let grow = |[min, max]: [Vector; 2], [p, _]: [Vector; 2]| {
-        [[0, 1, 2].map(|i| min[i].min(p[i])), [0, 1, 2].map(|i| max[i].max(p[i]))]
+        [
+            std::array::from_fn(|i| if p[i] < min[i] { p[i] } else { min[i] }),
+            std::array::from_fn(|i| if p[i] > max[i] { p[i] } else { max[i] }),
+        ]
     };
     points.into_iter().map(|point| [point; 2]).reduce(grow).unwrap_or_default()
 }

@@ -150,3 +150,24 @@ fn a_message_quotes_only_a_little_and_no_control_characters() {
     let message = read(format!("1 2 3\n4 5 \x1B[31m{}\n7 8 9\n", "x".repeat(500))).unwrap_err().to_string();
     assert!(message.len() < 150 && !message.contains(char::is_control), "{message}");
 }
+
+/// The specimen's E57 with its description rewritten, and checksums to match.
+fn e57_described(edit: impl Fn(&str) -> String) -> Vec<u8> {
+    let file = specimens::all().into_iter().find(|specimen| specimen.format == Format::E57).unwrap().bytes;
+    let xml = edit(e57::E57Reader::new(Cursor::new(&file)).unwrap().xml());
+    let mut content: Vec<u8> = file.chunks(1024).flat_map(|page| &page[..1020]).copied().chain(xml.bytes()).collect();
+    content[24..40].copy_from_slice([file.len(), xml.len()].map(|at| (at as u64).to_le_bytes()).as_flattened());
+    content.resize(content.len().next_multiple_of(1020), 0);
+    content.chunks(1020).flat_map(|page| after(page, crc32c::crc32c(page).to_be_bytes().into())).collect()
+}
+
+#[test]
+fn an_e57_description_is_not_trusted() {
+    assert_eq!(read(e57_described(str::to_owned)).unwrap().cloud.points(), points());
+    assert_refused(read(e57_described(|_| "<a b='/>'>".repeat(20_000))), "limit_exceeded", "nests deeper");
+    let inflated = |count: &'static str| {
+        e57_described(move |xml| xml.replace("recordCount=\"30\"", &format!("recordCount=\"{count}\"")))
+    };
+    assert_refused(read(inflated("4000")), "truncated_cloud", "promises 4000");
+    assert_refused(read(inflated("18446744073709551615")), "too_many_points", "--max-points");
+}

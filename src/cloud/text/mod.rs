@@ -17,8 +17,8 @@ use super::lines::{self, Line, Rows};
 use super::source::Source;
 use super::{Error, Format, HEAD_BYTES, encoding};
 
-/// The rows that decide the plan: enough to outvote a title, few enough to cost a tenth of a millisecond.
-const SAMPLE_ROWS: usize = 100;
+/// The lines that decide the plan: enough to outvote a long title, few enough to cost under a millisecond.
+const SAMPLE_LINES: usize = 200;
 
 /// Checks that the file starts like a table.
 pub(super) fn check(source: &mut Source) -> Result<(), Error> {
@@ -108,19 +108,16 @@ impl Block {
 /// The next lines, not consumed, up to a sample of rows or the end of their block. Long runs of comments are passed.
 fn opening_lines(source: &mut Source) -> Result<Option<Vec<Vec<u8>>>, Error> {
     loop {
-        let (mut lines, mut rows, mut counted) = (Vec::new(), 0, false);
+        let (mut lines, mut taken, mut counted, mut has_rows) = (Vec::new(), 0, false, false);
         let mut split = source.peek_lines(HEAD_BYTES)?;
         for line in split.by_ref() {
             let is_count = stated_count(line).is_some();
-            if rows == SAMPLE_ROWS || is_count && counted && rows > 0 {
+            if taken == SAMPLE_LINES || is_count && counted && has_rows {
                 break;
             }
-            counted |= is_count
-                && lines.iter().all(|line: &Vec<u8>| !starts_with_number(line) || stated_count(line).is_some());
-            rows += usize::from(
-                !is_count && !is_filler(line) && starts_with_number(line)
-                    || lines.len() > SAMPLE_ROWS && !is_filler(line),
-            );
+            counted |= is_count && !has_rows;
+            has_rows |= !is_count && starts_with_number(line);
+            taken += usize::from(!is_filler(line));
             lines.push(line.to_vec());
         }
         let last = split.last;
@@ -190,8 +187,8 @@ fn is_filler(line: &[u8]) -> bool {
 
 /// The count on a line that holds nothing else.
 #[inline]
-pub(super) fn stated_count(line: &[u8]) -> Option<u64> {
-    lines::count(line)
+fn stated_count(line: &[u8]) -> Option<u64> {
+    lines::count(line.trim_ascii_start())
 }
 
 fn short_block(line: u64, count: u64, found: u64) -> Error {

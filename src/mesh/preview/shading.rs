@@ -8,16 +8,16 @@ use crate::mesh::vector::{Vector, add, dot, normal, scale, sub, unit};
 use crate::mesh::{Mesh, Viewpoint, linear};
 
 /// The linear colour of a mesh without one, and of the back of an open surface.
-const CLAY: Vector = [0.80, 0.56, 0.38];
+const CLAY: Vector = [0.78, 0.52, 0.33];
 const CLAY_BACK: Vector = [0.62, 0.50, 0.42];
 /// Directions in the camera's frame, where y is down, and their linear colours.
-const KEY: (Vector, Vector) = ([-0.52, -0.62, 0.59], [0.80, 0.77, 0.72]);
-const FILL: (Vector, Vector) = ([0.80, 0.15, 0.58], [0.11, 0.14, 0.20]);
+const KEY: (Vector, Vector) = ([-0.45, -0.62, 0.64], [0.92, 0.88, 0.82]);
+const FILL: (Vector, Vector) = ([0.80, 0.15, 0.58], [0.15, 0.18, 0.25]);
 const SKY: Vector = [0.30, 0.33, 0.39];
 const GLOSS: f64 = 0.10;
 const GLOSS_EXPONENT: i32 = 40;
-/// Where a face turns from its smoothed normal by more than this cosine, it is at a crease and is shaded flat.
-const CREASE: f64 = 0.8;
+/// A corner whose smoothed normal turns from its face's by more than this cosine is on a crease, and is not smoothed.
+const CREASE: f64 = 0.88;
 /// How far creases and shadows' edges reach, as shares of the picture's height.
 const OCCLUSION_RADIUS: f64 = 0.05;
 const PENUMBRA_RADIUS: f64 = 0.007;
@@ -42,9 +42,9 @@ pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> imp
         let blend = |[a, b, c]: [Vector; 3]| add(add(scale(a, u), scale(b, v)), scale(c, w));
 
         let flat = unit(normal(corners));
-        let smooth = unit(blend(triangle.map(|vertex| normals[vertex])));
+        let smooth = |vertex: usize| if dot(normals[vertex], flat) > CREASE { normals[vertex] } else { flat };
         let side = dot(flat, eye).signum();
-        let facing = scale(if dot(smooth, flat) > CREASE { smooth } else { flat }, side);
+        let facing = scale(unit(blend(triangle.map(smooth))), side);
         let albedo = match &mesh.colours {
             Some(colours) => blend(triangle.map(|vertex| colours[vertex].map(|byte| channels[usize::from(byte)]))),
             None if side > 0.0 => CLAY,

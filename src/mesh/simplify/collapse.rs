@@ -81,11 +81,13 @@ impl Surface {
         })
     }
 
-    /// Each neighbour of a manifold vertex, once.
+    /// Shows `visit` each neighbour of a manifold vertex, once.
     #[inline]
-    pub fn neighbours(&self, vertex: u32) -> impl Iterator<Item = u32> + Clone {
-        let last = (self.kinds[vertex as usize] == Kind::Rim).then(|| self.open_end(vertex, 1)).flatten();
-        self.fan(vertex).map(|[next, _]| next).chain(last)
+    pub fn for_neighbours(&self, vertex: u32, mut visit: impl FnMut(u32)) {
+        self.fan(vertex).for_each(|[next, _]| visit(next));
+        if self.kinds[vertex as usize] == Kind::Rim {
+            self.open_end(vertex, 1).into_iter().for_each(visit);
+        }
     }
 
     /// The neighbour at which a fan starts (`side` 0) or ends (1), if it does not close.
@@ -141,13 +143,22 @@ impl Surface {
 
     /// How many faces the collapse removes, if it keeps the topology (the link condition of Dey et al., 1999).
     pub fn removable_faces(&self, [a, b]: [u32; 2]) -> Option<usize> {
-        let faces = self.fan(a).filter(|pair| pair.contains(&b)).count();
-        let common = self.neighbours(a).filter(|&v| self.fan(b).any(|pair| pair.contains(&v))).count();
-        let (of_a, of_b) = (self.neighbours(a).count(), self.neighbours(b).count());
-        let pinches = faces == 2 && [a, b].iter().all(|&v| self.kinds[v as usize] == Kind::Rim);
+        let (mut faces, mut common) = (0, 0);
+        self.fan(a).for_each(|[next, last]| faces += usize::from(next == b || last == b));
+        self.for_neighbours(a, |near| common += usize::from(self.touches(near, b)));
+        let on_rim = [a, b].map(|end| self.kinds[end as usize] == Kind::Rim);
+        let [of_a, of_b] =
+            [self.stars.of(a).len() + usize::from(on_rim[0]), self.stars.of(b).len() + usize::from(on_rim[1])];
+        let pinches = faces == 2 && on_rim == [true; 2];
         // A tetrahedron and a lone triangle are as small as a part can be.
         let allowed = faces + 1..=MOST_NEIGHBOURS.max(of_a).max(of_b);
         (common == faces && !pinches && allowed.contains(&(of_a + of_b - common - 2))).then_some(faces)
+    }
+
+    #[inline]
+    fn touches(&self, near: u32, vertex: u32) -> bool {
+        let has = |&triangle: &u32| self.triangles[triangle as usize].into_iter().any(|corner| corner == near);
+        near != vertex && self.stars.of(vertex).iter().any(has)
     }
 
     /// Whether the faces that remain keep their side, and get no thinner than allowed, when the ends move to `place`.
@@ -158,7 +169,7 @@ impl Surface {
                 let (q, r) = (self.position(pair[0]), self.position(pair[1]));
                 let (before, shape_before) = direction_and_shape([self.position(vertex), q, r]);
                 thinnest_before = thinnest_before.min(shape_before);
-                if !pair.contains(&other) {
+                if pair[0] != other && pair[1] != other {
                     let (after, shape_after) = direction_and_shape([place, q, r]);
                     thinnest_after = thinnest_after.min(shape_after);
                     if shape_before > DEGENERATE_SHAPE && dot(before, after) < LEAST_ALIGNMENT {

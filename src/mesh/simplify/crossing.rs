@@ -9,7 +9,7 @@ use super::Cancelled;
 use super::collapse::Surface;
 use crate::mesh::vector::{Vector, bounds, dot, normal, sub, unit};
 
-const LEAF_TRIANGLES: usize = 8;
+const LEAF_TRIANGLES: usize = 16;
 /// Smaller runs are not worth a task of their own.
 const TASK_TRIANGLES: usize = 4096;
 /// The cosine above which two normals agree.
@@ -120,8 +120,10 @@ impl Search<'_> {
             _ => {
                 let mut extents = [Extent::NONE; LEAF_TRIANGLES];
                 high.triangles.clone().zip(&mut extents).for_each(|(b, extent)| *extent = self.extent(b));
-                for a in low.triangles.clone() {
-                    let extent = self.extent(a);
+                for (a, extent) in low.triangles.clone().map(|a| (a, self.extent(a))) {
+                    if !extent.may_cross(&high.extent) {
+                        continue;
+                    }
                     let near =
                         high.triangles.clone().zip(&extents).filter(|(b, other)| a < *b && extent.may_cross(other));
                     found.extend(near.filter(|(b, _)| self.cross(a, *b)).flat_map(|(b, _)| [a, b]));

@@ -11,7 +11,7 @@ use crate::mesh::Mesh;
 use crate::mesh::vector::{Vector, add, bounds, sub};
 
 /// A pass looks at the cheapest one in this many edges. Looking at more is faster, and strays from the order of cost.
-const EDGES_PER_CANDIDATE: usize = 3;
+const EDGES_PER_CANDIDATE: usize = 2;
 /// Costs are ordered by the exponent and this many bits of the fraction: to about an eighth.
 const RANK_FRACTION_BITS: u32 = 3;
 /// A bound on the work for a mesh where almost every collapse is refused. A pass usually takes a tenth of the faces.
@@ -110,7 +110,7 @@ fn choose(
         let (place, _) = surface.meeting(edge);
         match surface.removable_faces(edge).filter(|_| surface.keeps_shape(edge, place) && !refused.contains(&edge)) {
             Some(faces) => {
-                edge.iter().flat_map(|&end| surface.neighbours(end)).for_each(|near| locked[near as usize] = true);
+                edge.into_iter().for_each(|end| surface.for_neighbours(end, |near| locked[near as usize] = true));
                 collapses.push(Collapse { edge, place, made: false });
                 removed += faces;
             }
@@ -127,10 +127,15 @@ fn edges_by_cost(surface: &Surface, cancelled: Cancelled) -> Option<Vec<[u32; 2]
     let free = |&vertex: &u32| surface.kinds[vertex as usize] != Kind::Fixed;
     let task = |first: usize| {
         let vertices = (first..surface.positions.len().min(first + TASK)).map(|vertex| vertex as u32).filter(free);
-        let edges =
-            vertices.flat_map(|a| surface.neighbours(a).filter(move |b| a < *b && free(b)).map(move |b| [a, b]));
-        (!cancelled())
-            .then(|| edges.map(|edge| ((surface.meeting(edge).1.abs().to_bits() >> SHIFT) as u16, edge)).collect())
+        let mut ranked = Vec::with_capacity(3 * vertices.clone().count());
+        for a in vertices {
+            surface.for_neighbours(a, |b| {
+                if a < b && free(&b) {
+                    ranked.push(((surface.meeting([a, b]).1.abs().to_bits() >> SHIFT) as u16, [a, b]));
+                }
+            });
+        }
+        (!cancelled()).then_some(ranked)
     };
     let ranked: Vec<Vec<_>> =
         (0..surface.positions.len()).into_par_iter().step_by(TASK).map(task).collect::<Option<_>>()?;
