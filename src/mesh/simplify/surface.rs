@@ -43,12 +43,18 @@ pub(super) fn simplify(
     let mut positions = renumber(&mesh.vertices, triangles.as_flattened_mut());
     positions.iter_mut().for_each(|position| *position = sub(*position, centre));
     let (mut surface, mut refused) = (Surface::new(positions, triangles), HashSet::new());
+    let mut excess_when_stuck = 0;
 
     for _ in 0..MOST_PASSES {
         let excess = surface.triangles.len().saturating_sub(max_faces);
         let mut collapses = if excess > 0 { choose(&surface, excess, &refused, cancelled)? } else { Vec::new() };
         if collapses.is_empty() {
-            break;
+            // What crossed then may not now, so refusals are forgotten for as long as that gains anything.
+            if excess == 0 || std::mem::replace(&mut excess_when_stuck, excess) == excess {
+                break;
+            }
+            refused.clear();
+            continue;
         }
         let mut owners = vec![UNCHANGED; surface.triangles.len()];
         let before = surface.triangles.clone();
