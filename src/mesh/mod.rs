@@ -1,11 +1,9 @@
 //! Surfaces out: the [`Mesh`] type, its measures, and one writer per format.
 
-#[allow(dead_code)]
 mod energy_plot;
 mod format;
 pub(crate) mod measure;
 mod polyline;
-#[allow(dead_code)]
 mod preview;
 mod simplify;
 #[cfg(test)]
@@ -14,19 +12,15 @@ mod specimens;
 mod stored;
 mod vector;
 mod viewpoint;
-#[allow(dead_code, unused_imports)]
 mod write;
 
-#[allow(unused_imports)]
 pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
-#[allow(unused_imports)]
 pub(crate) use preview::preview;
 pub(crate) use simplify::simplify;
 #[allow(unused_imports)]
 pub(crate) use stored::{read_stored, stored_len, write_stored};
 pub(crate) use viewpoint::Viewpoint;
-#[allow(unused_imports)]
 pub(crate) use write::stl_warning;
 pub use write::{WriteOptions, write};
 

@@ -1,0 +1,2082 @@
+openapi: 3.1.0
+info:
+  title: heatwrap
+  description: Turns point clouds into meshes. Upload a cloud, wait for its job, and download the mesh. Every error is `application/problem+json` with a stable `code`. A key is needed only if the service has keys.
+  license:
+    name: MIT
+    identifier: MIT
+  version: 0.1.0
+paths:
+  /v1/jobs:
+    get:
+      tags:
+      - Jobs
+      summary: List jobs
+      description: Newest first. A key sees its own jobs, and an operator's key sees all.
+      operationId: list_jobs
+      parameters:
+      - name: state
+        in: query
+        description: Only jobs in this state
+        required: false
+        schema:
+          $ref: '#/components/schemas/State'
+      - name: label
+        in: query
+        description: Only jobs with exactly this label
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: Jobs on a page; 50 if not given
+        required: false
+        schema:
+          type: integer
+          format: int64
+          maximum: 1000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page of jobs
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Jobs
+      summary: Upload a cloud
+      description: |-
+        The body is the file itself under any content type, or a form with a `cloud` part and an optional JSON `params`
+        part. It may have `Content-Encoding: gzip`. The 202 is sent once the file and the job are durable.
+      operationId: submit_job
+      parameters:
+      - name: label
+        in: query
+        description: Free text, by which jobs can be listed
+        required: false
+        schema:
+          type: string
+          description: Free text, by which jobs can be listed
+          maxLength: 256
+        x-group: Job
+      - name: webhook
+        in: query
+        description: An http or https URL that is told when the job ends
+        required: false
+        schema:
+          type: string
+          description: An http or https URL that is told when the job ends
+          maxLength: 2048
+        x-group: Job
+      - name: format
+        in: query
+        description: The cloud's file format; found from the content if not given
+        required: false
+        schema:
+          type: string
+          description: The cloud's file format; found from the content if not given
+          enum:
+          - ply
+          - las
+          - laz
+          - e57
+          - pcd
+          - pts
+          - ptx
+          - text
+          - obj
+          - off
+          - stl
+          - npy
+          - json
+        x-group: Input
+      - name: columns
+        in: query
+        description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
+        required: false
+        schema:
+          type: string
+          description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
+          maxLength: 512
+        x-group: Input
+      - name: resolution
+        in: query
+        description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
+        required: false
+        schema:
+          type: integer
+          description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
+          maximum: 65536
+          minimum: 8
+        x-group: Mesh
+      - name: cell_size
+        in: query
+        description: The same choice as resolution, as a length in the cloud's units
+        required: false
+        schema:
+          type: number
+          description: The same choice as resolution, as a length in the cloud's units
+          exclusiveMinimum: 0
+        x-group: Mesh
+      - name: surface
+        in: query
+        description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+        required: false
+        schema:
+          type: string
+          description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+          default: auto
+          enum:
+          - auto
+          - closed
+          - open
+        x-group: Mesh
+      - name: outliers
+        in: query
+        description: auto drops and counts stray points; keep uses every point
+        required: false
+        schema:
+          type: string
+          description: auto drops and counts stray points; keep uses every point
+          default: auto
+          enum:
+          - auto
+          - keep
+        x-group: Mesh
+      - name: max_faces
+        in: query
+        description: Simplify the mesh to at most this many faces
+        required: false
+        schema:
+          type: integer
+          description: Simplify the mesh to at most this many faces
+          maximum: 4294967295
+          minimum: 3
+        x-group: Mesh
+      - name: refine
+        in: query
+        description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+        required: false
+        schema:
+          type: boolean
+          description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+          default: true
+        x-group: Method
+      - name: algorithm
+        in: query
+        description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
+        required: false
+        schema:
+          type: string
+          description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
+          default: split
+          enum:
+          - split
+          - averaged
+        x-group: Method
+      - name: p
+        in: query
+        description: The exponent of the distance in the energy
+        required: false
+        schema:
+          type: number
+          description: The exponent of the distance in the energy
+          default: 2.0
+          maximum: 10
+          minimum: 0.1
+        x-group: Method
+      - name: tau
+        in: query
+        description: The heat kernel's time in squared units; several, in falling order, make the paper's Algorithm 3; follows the cell size if not given
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: The heat kernel's time in squared units; several, in falling order, make the paper's Algorithm 3; follows the cell size if not given
+          maxItems: 32
+          minItems: 1
+        style: form
+        explode: false
+        x-group: Method
+      - name: init
+        in: query
+        description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
+        required: false
+        schema:
+          type: string
+          description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
+          default: auto
+          maxLength: 512
+        x-group: Method
+      - name: distance
+        in: query
+        description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
+        required: false
+        schema:
+          type: string
+          description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
+          default: exact
+          enum:
+          - exact
+          - sweep
+        x-group: Method
+      - name: domain
+        in: query
+        description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+          maxItems: 2
+          minItems: 2
+        style: form
+        explode: false
+        x-group: Method
+      - name: max_iterations
+        in: query
+        description: The most thresholding steps at one tau; reaching it gives a warning
+        required: false
+        schema:
+          type: integer
+          description: The most thresholding steps at one tau; reaching it gives a warning
+          default: 1000
+          maximum: 1000000
+          minimum: 1
+        x-group: Method
+      - name: Idempotency-Key
+        in: header
+        description: Repeating a request with the same key returns the first job, for as long as that job exists
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
+      - name: Content-Disposition
+        in: header
+        description: 'Names a raw upload: attachment; filename="scan.laz"'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/octet-stream:
+            schema:
+              type: string
+              format: binary
+          multipart/form-data:
+            schema:
+              type: object
+              required:
+              - cloud
+              properties:
+                cloud:
+                  type: string
+                  format: binary
+                params:
+                  $ref: '#/components/schemas/Params'
+        required: true
+      responses:
+        '202':
+          description: The job
+          headers:
+            Location:
+              schema:
+                type: string
+              description: The job's path
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '400':
+          description: The request is malformed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The upload stalled
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The upload is larger than the limit
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: The file's format or the content encoding is not supported
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The queue is full
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The disk is full
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}:
+    get:
+      tags:
+      - Jobs
+      summary: Get a job
+      operationId: get_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: wait
+        in: query
+        description: Hold the reply until the job ends, for at most this many seconds
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 60
+          minimum: 0
+      responses:
+        '200':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Jobs
+      summary: Delete a job
+      description: Stops the job if it is running, and removes it with its files.
+      operationId: delete_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '204':
+          description: The job is gone
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/events:
+    get:
+      tags:
+      - Jobs
+      summary: Follow a job
+      description: |-
+        `state` carries the whole job: first as it is now, then at each change of state or attempt. `progress` carries its
+        `progress`, and `energy` one step of the trace, which starts over with each attempt. The stream ends after the
+        `state` that is final, or after `deleted`. If it ends before that, connect again with `Last-Event-ID`.
+      operationId: follow_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Last-Event-ID
+        in: header
+        description: Skip the steps up to this event
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The events
+          content:
+            text/event-stream: {}
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/cancel:
+    post:
+      tags:
+      - Jobs
+      summary: Cancel a job
+      description: The job is `cancelled` when the reply is sent, and its worker stops within a second. Cancelling again is harmless.
+      operationId: cancel_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The cancelled job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has succeeded or failed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/rerun:
+    post:
+      tags:
+      - Jobs
+      summary: Run a job's cloud again
+      description: |-
+        The new job has the first one's parameters, with the changes given in the query or the body. An empty value or null
+        clears a parameter. It shares the cloud, which stays until the last job that uses it is deleted.
+      operationId: rerun_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: label
+        in: query
+        description: Free text, by which jobs can be listed
+        required: false
+        schema:
+          type: string
+          description: Free text, by which jobs can be listed
+          maxLength: 256
+        x-group: Job
+      - name: webhook
+        in: query
+        description: An http or https URL that is told when the job ends
+        required: false
+        schema:
+          type: string
+          description: An http or https URL that is told when the job ends
+          maxLength: 2048
+        x-group: Job
+      - name: format
+        in: query
+        description: The cloud's file format; found from the content if not given
+        required: false
+        schema:
+          type: string
+          description: The cloud's file format; found from the content if not given
+          enum:
+          - ply
+          - las
+          - laz
+          - e57
+          - pcd
+          - pts
+          - ptx
+          - text
+          - obj
+          - off
+          - stl
+          - npy
+          - json
+        x-group: Input
+      - name: columns
+        in: query
+        description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
+        required: false
+        schema:
+          type: string
+          description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
+          maxLength: 512
+        x-group: Input
+      - name: resolution
+        in: query
+        description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
+        required: false
+        schema:
+          type: integer
+          description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
+          maximum: 65536
+          minimum: 8
+        x-group: Mesh
+      - name: cell_size
+        in: query
+        description: The same choice as resolution, as a length in the cloud's units
+        required: false
+        schema:
+          type: number
+          description: The same choice as resolution, as a length in the cloud's units
+          exclusiveMinimum: 0
+        x-group: Mesh
+      - name: surface
+        in: query
+        description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+        required: false
+        schema:
+          type: string
+          description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+          default: auto
+          enum:
+          - auto
+          - closed
+          - open
+        x-group: Mesh
+      - name: outliers
+        in: query
+        description: auto drops and counts stray points; keep uses every point
+        required: false
+        schema:
+          type: string
+          description: auto drops and counts stray points; keep uses every point
+          default: auto
+          enum:
+          - auto
+          - keep
+        x-group: Mesh
+      - name: max_faces
+        in: query
+        description: Simplify the mesh to at most this many faces
+        required: false
+        schema:
+          type: integer
+          description: Simplify the mesh to at most this many faces
+          maximum: 4294967295
+          minimum: 3
+        x-group: Mesh
+      - name: refine
+        in: query
+        description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+        required: false
+        schema:
+          type: boolean
+          description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+          default: true
+        x-group: Method
+      - name: algorithm
+        in: query
+        description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
+        required: false
+        schema:
+          type: string
+          description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
+          default: split
+          enum:
+          - split
+          - averaged
+        x-group: Method
+      - name: p
+        in: query
+        description: The exponent of the distance in the energy
+        required: false
+        schema:
+          type: number
+          description: The exponent of the distance in the energy
+          default: 2.0
+          maximum: 10
+          minimum: 0.1
+        x-group: Method
+      - name: tau
+        in: query
+        description: The heat kernel's time in squared units; several, in falling order, make the paper's Algorithm 3; follows the cell size if not given
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: The heat kernel's time in squared units; several, in falling order, make the paper's Algorithm 3; follows the cell size if not given
+          maxItems: 32
+          minItems: 1
+        style: form
+        explode: false
+        x-group: Method
+      - name: init
+        in: query
+        description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
+        required: false
+        schema:
+          type: string
+          description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
+          default: auto
+          maxLength: 512
+        x-group: Method
+      - name: distance
+        in: query
+        description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
+        required: false
+        schema:
+          type: string
+          description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
+          default: exact
+          enum:
+          - exact
+          - sweep
+        x-group: Method
+      - name: domain
+        in: query
+        description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+          maxItems: 2
+          minItems: 2
+        style: form
+        explode: false
+        x-group: Method
+      - name: max_iterations
+        in: query
+        description: The most thresholding steps at one tau; reaching it gives a warning
+        required: false
+        schema:
+          type: integer
+          description: The most thresholding steps at one tau; reaching it gives a warning
+          default: 1000
+          maximum: 1000000
+          minimum: 1
+        x-group: Method
+      - name: Idempotency-Key
+        in: header
+        description: Repeating a request with the same key returns the first job, for as long as that job exists
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
+      requestBody:
+        content:
+          application/json:
+            schema:
+              oneOf:
+              - type: 'null'
+              - $ref: '#/components/schemas/Params'
+      responses:
+        '202':
+          description: The new job
+          headers:
+            Location:
+              schema:
+                type: string
+              description: The job's path
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '400':
+          description: The request is malformed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stalled
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The queue is full
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The disk is full
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/webhook-secret:
+    get:
+      tags:
+      - Jobs
+      summary: Get the webhook secret
+      description: Each key's name has its own, the same on every replica.
+      operationId: get_webhook_secret
+      responses:
+        '200':
+          description: The secret
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/WebhookSecret'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/mesh:
+    get:
+      tags:
+      - Results
+      summary: Download the mesh
+      operationId: get_mesh
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: format
+        in: query
+        description: In 3-D ply (the default), obj, stl, glb or json; in 2-D svg (the default), geojson, obj or json
+        required: false
+        schema:
+          $ref: '#/components/schemas/MeshFormat'
+      - name: recentre
+        in: query
+        description: Move the centre of the mesh's bounds to the origin, so that STL's single precision can hold survey coordinates
+        required: false
+        schema:
+          type: boolean
+      responses:
+        '200':
+          description: The file, with its name and an ETag
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+            model/obj:
+              schema:
+                type: string
+                format: binary
+            model/stl:
+              schema:
+                type: string
+                format: binary
+            model/gltf-binary:
+              schema:
+                type: string
+                format: binary
+            application/json:
+              schema:
+                type: object
+            image/svg+xml:
+              schema:
+                type: string
+                format: binary
+            application/geo+json:
+              schema:
+                type: object
+        '304':
+          description: If-None-Match holds the ETag
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/preview.png:
+    get:
+      tags:
+      - Results
+      summary: Get a picture of the mesh
+      operationId: get_preview
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: size
+        in: query
+        description: The width in pixels, 960 if not given; the height is three quarters of it
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 2048
+          minimum: 64
+      responses:
+        '200':
+          description: The picture
+          content:
+            image/png:
+              schema:
+                type: string
+                format: binary
+        '304':
+          description: If-None-Match holds the ETag
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/energy:
+    get:
+      tags:
+      - Results
+      summary: Get the energy trace
+      description: One entry for each thresholding step so far, also while the job runs and after it has failed.
+      operationId: get_energy
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: format
+        in: query
+        description: json if not given
+        required: false
+        schema:
+          type: string
+          enum:
+          - json
+          - csv
+          - svg
+      responses:
+        '200':
+          description: The trace
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Trace'
+            text/csv:
+              schema:
+                type: string
+            image/svg+xml:
+              schema:
+                type: string
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/cloud:
+    get:
+      tags:
+      - Results
+      summary: Download the cloud
+      description: The upload, byte for byte.
+      operationId: get_cloud
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The file
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '304':
+          description: If-None-Match holds the ETag
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /openapi.yaml:
+    get:
+      tags:
+      - Operations
+      summary: This document
+      operationId: get_specification
+      responses:
+        '200':
+          description: OpenAPI 3.1
+          content:
+            application/yaml: {}
+  /openapi.json:
+    get:
+      tags:
+      - Operations
+      summary: This document as JSON
+      operationId: get_specification_json
+      responses:
+        '200':
+          description: OpenAPI 3.1
+          content:
+            application/json:
+              schema:
+                type: object
+  /healthz:
+    get:
+      tags:
+      - Operations
+      summary: Liveness
+      description: Answers as long as the process runs, even while the database or the store is away.
+      operationId: get_liveness
+      responses:
+        '200':
+          description: The process is alive
+          content:
+            text/plain:
+              schema:
+                type: string
+  /readyz:
+    get:
+      tags:
+      - Operations
+      summary: Readiness
+      operationId: get_readiness
+      responses:
+        '200':
+          description: The database and the store answer
+          content:
+            text/plain:
+              schema:
+                type: string
+        '503':
+          description: One of them does not, or the replica is stopping
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /metrics:
+    get:
+      tags:
+      - Operations
+      summary: Metrics for Prometheus
+      operationId: get_metrics
+      responses:
+        '200':
+          description: The metrics
+          content:
+            text/plain:
+              schema:
+                type: string
+            application/openmetrics-text:
+              schema:
+                type: string
+components:
+  schemas:
+    Bounds:
+      type: object
+      description: A box along the axes.
+      required:
+      - min
+      - max
+      properties:
+        min:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The least coordinate on each axis.
+        max:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The greatest coordinate on each axis.
+    Cloud:
+      type: object
+      description: What a file held.
+      required:
+      - format
+      - dimension
+      - points
+      - skipped
+      - colour
+      - bounds
+      properties:
+        format:
+          $ref: '#/components/schemas/CloudFormat'
+          description: The file's format, inside any gzip.
+        dimension:
+          type: integer
+          description: 2 or 3.
+          minimum: 0
+        points:
+          type: integer
+          format: int64
+          description: The valid points, duplicates included; for STL, the distinct vertices.
+          minimum: 0
+        skipped:
+          type: integer
+          format: int64
+          description: The records that were not finite, were marked invalid or were malformed.
+          minimum: 0
+        colour:
+          type: boolean
+          description: Whether the points have colour.
+        bounds:
+          $ref: '#/components/schemas/Bounds'
+          description: The box around the valid points.
+    CloudFormat:
+      type: string
+      description: A point cloud's file format.
+      enum:
+      - ply
+      - las
+      - laz
+      - e57
+      - pcd
+      - pts
+      - ptx
+      - text
+      - obj
+      - off
+      - stl
+      - npy
+      - json
+    Delivery:
+      type: object
+      description: How the delivery of a job's webhook stands.
+      required:
+      - pending
+      - tries
+      - error
+      properties:
+        pending:
+          type: boolean
+          description: Whether another try is to come.
+        tries:
+          type: integer
+          format: int64
+          minimum: 0
+        error:
+          type:
+          - string
+          - 'null'
+          description: Why the last try failed; null before the first and after one that succeeded.
+    Deviation:
+      type: object
+      description: A summary of distances.
+      required:
+      - mean
+      - p95
+      - max
+      properties:
+        mean:
+          type: number
+          format: double
+          description: The mean.
+        p95:
+          type: number
+          format: double
+          description: The 95th percentile.
+        max:
+          type: number
+          format: double
+          description: The largest.
+    Failure:
+      type: object
+      description: Why a job failed.
+      required:
+      - code
+      - detail
+      properties:
+        code:
+          type: string
+          description: A stable name for the kind of failure.
+        detail:
+          type: string
+          description: The cause and the remedy.
+    Job:
+      type: object
+      description: One reconstruction of one cloud.
+      required:
+      - id
+      - label
+      - state
+      - attempt
+      - created_at
+      - started_at
+      - finished_at
+      - params
+      - progress
+      - upload
+      - cloud
+      - result
+      - warnings
+      - error
+      - webhook
+      properties:
+        id:
+          type: string
+          format: uuid
+        label:
+          type:
+          - string
+          - 'null'
+          description: The `label` parameter.
+        state:
+          $ref: '#/components/schemas/State'
+        attempt:
+          type: integer
+          format: int64
+          description: 0 until the job first runs, then 1; it rises when another worker takes over.
+          minimum: 0
+        created_at:
+          type: string
+          format: date-time
+        started_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: When the present attempt began.
+        finished_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+        params:
+          $ref: '#/components/schemas/Params'
+          description: The parameters that were given.
+        progress:
+          $ref: '#/components/schemas/Progress'
+        upload:
+          $ref: '#/components/schemas/Upload'
+        cloud:
+          oneOf:
+          - type: 'null'
+          - $ref: '#/components/schemas/Cloud'
+            description: Null until the cloud has been read.
+        result:
+          oneOf:
+          - type: 'null'
+          - $ref: '#/components/schemas/Measures'
+            description: Null unless the job succeeded.
+        warnings:
+          type: array
+          items:
+            $ref: '#/components/schemas/Warning'
+        error:
+          oneOf:
+          - type: 'null'
+          - $ref: '#/components/schemas/Failure'
+            description: Null unless the job failed.
+        webhook:
+          oneOf:
+          - type: 'null'
+          - $ref: '#/components/schemas/Delivery'
+            description: Null unless the `webhook` parameter was given.
+    Measures:
+      type: object
+      description: What was measured on the mesh. Lengths are in the cloud's units.
+      required:
+      - surface
+      - vertices
+      - faces
+      - components
+      - watertight
+      - area
+      - cell_size
+      - iterations
+      - converged
+      - outliers
+      - deviation
+      - coverage
+      - filled
+      - seconds
+      properties:
+        surface:
+          $ref: '#/components/schemas/SurfaceKind'
+          description: The kind of surface that was asked for or chosen.
+        vertices:
+          type: integer
+          format: int64
+          description: The number of vertices.
+          minimum: 0
+        faces:
+          type: integer
+          format: int64
+          description: The number of triangles; in 2-D, of segments.
+          minimum: 0
+        components:
+          type: integer
+          format: int64
+          description: The number of connected parts.
+          minimum: 0
+        watertight:
+          type: boolean
+          description: Whether the mesh is closed, manifold and faces outward.
+        area:
+          type: number
+          format: double
+          description: The surface's area; in 2-D, the curve's length.
+        volume:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The enclosed volume; in 2-D, the enclosed area. Null unless the mesh is watertight.
+        cell_size:
+          type: number
+          format: double
+          description: The side of the finest grid's cells.
+        iterations:
+          type: integer
+          format: int32
+          description: The number of thresholding steps.
+          minimum: 0
+        converged:
+          type: boolean
+          description: Whether thresholding came to rest within `max_iterations` at every tau.
+        outliers:
+          type: integer
+          format: int64
+          description: The number of points left out as outliers.
+          minimum: 0
+        deviation:
+          $ref: '#/components/schemas/Deviation'
+          description: The distance from the kept points to the mesh.
+        coverage:
+          type: number
+          format: double
+          description: The share of the kept points that lie on the mesh.
+        filled:
+          type: number
+          format: double
+          description: The share of the mesh's area that no point supports.
+        seconds:
+          $ref: '#/components/schemas/Seconds'
+          description: The time that each stage took.
+    MeshFormat:
+      type: string
+      description: A mesh's file format.
+      enum:
+      - ply
+      - obj
+      - stl
+      - glb
+      - json
+      - svg
+      - geojson
+    Page:
+      type: object
+      description: Some jobs, newest first.
+      required:
+      - jobs
+      - next
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Job'
+        next:
+          type:
+          - string
+          - 'null'
+          description: The `cursor` of the next page; null on the last.
+    Params:
+      type: object
+      description: A job's parameters. Lengths are in the cloud's units.
+      properties:
+        label:
+          type: string
+          description: Free text, by which jobs can be listed
+          maxLength: 256
+        webhook:
+          type: string
+          description: An http or https URL that is told when the job ends
+          maxLength: 2048
+        format:
+          type: string
+          description: The cloud's file format; found from the content if not given
+          enum:
+          - ply
+          - las
+          - laz
+          - e57
+          - pcd
+          - pts
+          - ptx
+          - text
+          - obj
+          - off
+          - stl
+          - npy
+          - json
+        columns:
+          type: string
+          description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
+          maxLength: 512
+        resolution:
+          type: integer
+          description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
+          maximum: 65536
+          minimum: 8
+        cell_size:
+          type: number
+          description: The same choice as resolution, as a length in the cloud's units
+          exclusiveMinimum: 0
+        surface:
+          type: string
+          description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+          default: auto
+          enum:
+          - auto
+          - closed
+          - open
+        outliers:
+          type: string
+          description: auto drops and counts stray points; keep uses every point
+          default: auto
+          enum:
+          - auto
+          - keep
+        max_faces:
+          type: integer
+          description: Simplify the mesh to at most this many faces
+          maximum: 4294967295
+          minimum: 3
+        refine:
+          type: boolean
+          description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+          default: true
+        algorithm:
+          type: string
+          description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
+          default: split
+          enum:
+          - split
+          - averaged
+        p:
+          type: number
+          description: The exponent of the distance in the energy
+          default: 2.0
+          maximum: 10
+          minimum: 0.1
+        tau:
+          type: array
+          items:
+            type: number
+          description: The heat kernel's time in squared units; several, in falling order, make the paper's Algorithm 3; follows the cell size if not given
+          maxItems: 32
+          minItems: 1
+        init:
+          type: string
+          description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
+          default: auto
+          maxLength: 512
+        distance:
+          type: string
+          description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
+          default: exact
+          enum:
+          - exact
+          - sweep
+        domain:
+          type: array
+          items:
+            type: number
+          description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+          maxItems: 2
+          minItems: 2
+        max_iterations:
+          type: integer
+          description: The most thresholding steps at one tau; reaching it gives a warning
+          default: 1000
+          maximum: 1000000
+          minimum: 1
+      additionalProperties: false
+    Problem:
+      type: object
+      description: Why a request was refused.
+      required:
+      - title
+      - status
+      - code
+      - detail
+      properties:
+        title:
+          type: string
+          description: The status's standard phrase.
+        status:
+          type: integer
+          format: int32
+          minimum: 0
+        code:
+          type: string
+          description: A stable name for the kind of problem.
+        detail:
+          type: string
+          description: The cause and the remedy.
+    Progress:
+      type: object
+      description: How far a job has come.
+      required:
+      - stage
+      - fraction
+      properties:
+        stage:
+          $ref: '#/components/schemas/Stage'
+        fraction:
+          type: number
+          format: double
+          description: The share of the whole job that is done, from 0 to 1.
+    Seconds:
+      type: object
+      description: Wall-clock seconds by stage.
+      properties:
+        read:
+          type: number
+          format: double
+          description: Parsing the file.
+          default: 0.0
+        prepare:
+          type: number
+          format: double
+          description: Spacing, noise, outliers and the choice of grid.
+          default: 0.0
+        distance:
+          type: number
+          format: double
+          description: The distance field.
+          default: 0.0
+        guess:
+          type: number
+          format: double
+          description: The first guess.
+          default: 0.0
+        threshold:
+          type: number
+          format: double
+          description: Thresholding.
+          default: 0.0
+        fit:
+          type: number
+          format: double
+          description: The fit to the points.
+          default: 0.0
+        extract:
+          type: number
+          format: double
+          description: Contouring, trimming and simplifying.
+          default: 0.0
+        measure:
+          type: number
+          format: double
+          description: Measuring the mesh.
+          default: 0.0
+        total:
+          type: number
+          format: double
+          description: All of the above.
+          default: 0.0
+    Stage:
+      type: string
+      description: The stages of a job, in order.
+      enum:
+      - read
+      - prepare
+      - distance
+      - guess
+      - threshold
+      - fit
+      - extract
+      - measure
+    State:
+      type: string
+      description: Where a job is in its life. The last three are final.
+      enum:
+      - queued
+      - running
+      - succeeded
+      - failed
+      - cancelled
+    Step:
+      type: object
+      description: One thresholding step.
+      required:
+      - iteration
+      - level
+      - tau
+      - energy
+      - changed
+      properties:
+        iteration:
+          type: integer
+          format: int32
+          description: Counts the job's steps from zero.
+          minimum: 0
+        level:
+          type: integer
+          format: int32
+          description: Counts grid refinements from zero.
+          minimum: 0
+        tau:
+          type: number
+          format: double
+          description: The heat kernel's time, in squared units.
+        energy:
+          type: number
+          format: double
+          description: The energy of the indicator before the step; comparable only within one `tau` and `level`.
+        changed:
+          type: integer
+          format: int64
+          description: How many nodes the step flipped.
+          minimum: 0
+    SurfaceKind:
+      type: string
+      description: Whether a surface encloses a volume.
+      enum:
+      - closed
+      - open
+    Trace:
+      type: object
+      description: The thresholding steps of a job, in order.
+      required:
+      - steps
+      properties:
+        steps:
+          type: array
+          items:
+            $ref: '#/components/schemas/Step'
+    Upload:
+      type: object
+      description: The file that was sent.
+      required:
+      - name
+      - bytes
+      properties:
+        name:
+          type:
+          - string
+          - 'null'
+          description: Its name at the sender, if that was given.
+        bytes:
+          type: integer
+          format: int64
+          minimum: 0
+    Warning:
+      type: object
+      description: A doubt about a cloud or a mesh.
+      required:
+      - code
+      - detail
+      properties:
+        code:
+          type: string
+          description: A stable name for the kind of doubt.
+        detail:
+          type: string
+          description: The cause, and what to try.
+    WebhookSecret:
+      type: object
+      description: The secret that signs the caller's webhooks.
+      required:
+      - secret
+      properties:
+        secret:
+          type: string
+          description: In the form that the Standard Webhooks libraries take.
+  securitySchemes:
+    key:
+      type: http
+      scheme: bearer
+tags:
+- name: Jobs
+  description: Making, following and removing jobs
+- name: Results
+  description: What a job made
+- name: Operations
+  description: Health, metrics and this document

@@ -1,0 +1,77 @@
+//! Why a command did not succeed, as a message and an exit code.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use crate::params::Invalid;
+use crate::{cloud, recon};
+
+/// The exit codes, as `--help` lists them.
+pub(super) const HELP: &str = "Exit codes:
+  0    success
+  1    the cloud was read, and its job failed
+  2    a wrong flag, parameter or key
+  3    a cloud that cannot be read or is too poor to mesh
+  4    the service, the database or the disk cannot be used
+  130  interrupted";
+
+/// Whose fault it is. The number is the exit code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fault {
+    Job = 1,
+    Usage = 2,
+    Input = 3,
+    System = 4,
+    Interrupted = 130,
+}
+
+#[derive(Debug)]
+pub(super) struct Exit {
+    pub fault: Fault,
+    pub message: String,
+}
+
+impl Fault {
+    pub(super) fn because(self, message: impl Display) -> Exit {
+        Exit { fault: self, message: message.to_string() }
+    }
+
+    /// For a failed job's `code`, wherever the job ran.
+    pub(super) fn of_job(code: &str) -> Self {
+        match code {
+            "invalid_parameter" => Self::Usage,
+            "cancelled" => Self::Interrupted,
+            "degenerate_cloud" | "empty_cloud" | "unsupported_format" | "truncated_cloud" | "malformed_cloud"
+            | "ambiguous_columns" | "too_many_points" | "limit_exceeded" | "upload_too_large" | "io_error" => {
+                Self::Input
+            }
+            _ => Self::Job,
+        }
+    }
+}
+
+impl Exit {
+    pub(super) fn interrupted() -> Self {
+        Fault::Interrupted.because("interrupted")
+    }
+
+    pub(super) fn unwritable(path: &Path, error: impl Display) -> Self {
+        Fault::System.because(format!("cannot write {}: {error}", path.display()))
+    }
+
+    pub(super) fn unreadable(path: &Path, error: cloud::Error) -> Self {
+        Fault::of_job(error.code()).because(format!("{}: {error}", path.display()))
+    }
+}
+
+impl From<Invalid> for Exit {
+    fn from(error: Invalid) -> Self {
+        Fault::Usage.because(error)
+    }
+}
+
+impl From<recon::Error> for Exit {
+    fn from(error: recon::Error) -> Self {
+        Fault::of_job(error.code()).because(error)
+    }
+}

@@ -1,0 +1,35 @@
+//! What an operator may choose about requests. Each comment is also the flag's help.
+
+use std::time::Duration;
+
+use clap::value_parser;
+
+use crate::jobs::{bytes, duration};
+
+/// Who may send what.
+#[derive(Clone, clap::Args)]
+#[group(skip)]
+#[command(next_help_heading = "Requests")]
+pub(crate) struct Config {
+    /// The address and port to listen on
+    #[arg(long, default_value = "127.0.0.1:8080", value_name = "ADDRESS")]
+    pub listen: String,
+    /// NAME:KEY or NAME:KEY:operator, separated by commas; or @FILE with one on each line
+    #[arg(long, value_name = "KEYS")]
+    pub api_keys: Option<String>,
+    /// Listen beyond loopback with no keys, so that anyone who can connect sees every job
+    #[arg(long, value_parser = clap::builder::BoolishValueParser::new())]
+    pub allow_anonymous: bool,
+    /// Domain names under which a service with no keys answers; addresses and undotted names always do
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    pub allowed_hosts: Vec<String>,
+    /// The largest upload, after any Content-Encoding is undone
+    #[arg(long, default_value = "8GiB", value_name = "BYTES", value_parser = bytes)]
+    pub max_upload_bytes: u64,
+    /// The most jobs that one key, or everyone without keys, may have queued
+    #[arg(long, default_value_t = 1000, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    pub max_queued: u64,
+    /// Drop an upload or a download that has not moved for this long
+    #[arg(long, default_value = "60s", value_name = "TIME", value_parser = duration)]
+    pub stall_timeout: Duration,
+}

@@ -1,0 +1,109 @@
+//! The HTTP interface: routes by resource, each declared together with its part of the specification.
+
+mod auth;
+mod config;
+pub(crate) mod disposition;
+mod download;
+mod energy;
+mod events;
+mod health;
+mod layers;
+mod preview;
+mod problem;
+mod query;
+mod server;
+mod spec;
+mod status;
+mod submit;
+mod upload;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::StatusCode;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio_util::sync::CancellationToken;
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+pub(crate) use auth::Keys;
+pub(crate) use config::Config;
+pub(crate) use problem::Problem;
+pub(crate) use server::serve;
+
+use crate::jobs::{Jobs, Role};
+
+/// Requests may hold this many permits' worth of meshes and clouds, which bounds their threads as well.
+const PERMITS: u32 = 64;
+/// One permit stands for this fraction of `--max-memory`, so all of them for a quarter of it.
+const PERMIT_SHARE: u64 = 4 * PERMITS as u64;
+
+/// What every handler shares.
+#[derive(Clone)]
+pub(crate) struct AppState {
+    jobs: Arc<Jobs>,
+    config: Arc<Config>,
+    keys: Arc<Keys>,
+    /// Readiness fails from then on.
+    stopping: CancellationToken,
+    /// Held replies and event streams end then.
+    closing: CancellationToken,
+    memory: Arc<Semaphore>,
+}
+
+impl AppState {
+    pub(crate) fn new(
+        jobs: Arc<Jobs>,
+        config: Config,
+        keys: Keys,
+        stopping: CancellationToken,
+        closing: CancellationToken,
+    ) -> Self {
+        let memory = Arc::new(Semaphore::new(PERMITS as usize));
+        Self { jobs, config: Arc::new(config), keys: Arc::new(keys), stopping, closing, memory }
+    }
+
+    /// Waits until a request may hold `bytes` in memory. One that wants more than all there is runs alone.
+    async fn reserve(&self, bytes: u64) -> Result<OwnedSemaphorePermit, Problem> {
+        let permit = (self.jobs.config.limits.memory() / PERMIT_SHARE).max(1);
+        let wanted = self.memory.clone().acquire_many_owned(bytes.div_ceil(permit).clamp(1, PERMITS.into()) as u32);
+        let granted = tokio::time::timeout(self.config.stall_timeout, wanted).await.ok().and_then(Result::ok);
+        let detail =
+            "too many meshes are being converted; try again shortly, or download PLY, which needs no converting";
+        granted.ok_or_else(|| Problem::new(StatusCode::SERVICE_UNAVAILABLE, "busy", detail))
+    }
+}
+
+/// The routes of a replica in its role.
+pub(crate) fn router(state: AppState) -> Router {
+    let routes = match state.jobs.config.role {
+        Role::Worker => operations().into(),
+        Role::All | Role::Api => Router::from(api().merge(operations())),
+    };
+    layers::wrap(routes, &state).with_state(state)
+}
+
+fn api() -> OpenApiRouter<AppState> {
+    OpenApiRouter::with_openapi(spec::Outline::openapi())
+        .routes(routes!(submit::submit, status::list))
+        .routes(routes!(status::get, status::delete))
+        .routes(routes!(events::events))
+        .routes(routes!(status::cancel))
+        .routes(routes!(submit::rerun))
+        .routes(routes!(status::webhook_secret))
+        .routes(routes!(download::mesh))
+        .routes(routes!(preview::preview))
+        .routes(routes!(energy::energy))
+        .routes(routes!(download::cloud))
+        .routes(routes!(spec::yaml))
+        .routes(routes!(spec::json))
+}
+
+fn operations() -> OpenApiRouter<AppState> {
+    OpenApiRouter::new().routes(routes!(health::live)).routes(routes!(health::ready)).routes(routes!(health::metrics))
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,48 @@
+//! The route that draws a job's mesh.
+
+use axum::extract::State;
+use axum::http::HeaderMap;
+use axum::response::{IntoResponse, Response};
+
+use super::auth::OwnJob;
+use super::query::Query;
+use super::spec::{Binary, JobId};
+use super::{AppState, Problem, download};
+use crate::jobs::blocking;
+use crate::jobs::pipeline::{self, PREVIEW_WIDTH};
+use crate::params::Kind;
+
+/// Pixels; from a list's thumbnail to a full screen.
+const WIDTHS: Kind = Kind::Integer(64, 2048);
+/// Bytes that drawing holds for each pixel, with its oversampling.
+const BYTES_PER_PIXEL: u64 = 128;
+
+/// Get a picture of the mesh
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/preview.png", tag = "Results", operation_id = "get_preview",
+    params(
+        JobId,
+        ("size" = Option<u32>, Query, minimum = 64, maximum = 2048,
+         description = "The width in pixels, 960 if not given; the height is three quarters of it"),
+    ),
+    responses(
+        (status = 200, description = "The picture", body = inline(Binary), content_type = "image/png"),
+        (status = 304, description = "If-None-Match holds the ETag"),
+        (status = 409, description = "The job has not succeeded"),
+    ),
+)]
+pub(super) async fn preview(
+    State(state): State<AppState>,
+    OwnJob(job): OwnJob,
+    query: Query,
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    let width = query.only(&["size"])?.get("size", WIDTHS)?.unwrap_or(PREVIEW_WIDTH);
+    download::require_success(&job)?;
+    let draw = async {
+        let (mesh, permit) = download::load_mesh(&state, &job, u64::from(width * width) * BYTES_PER_PIXEL).await?;
+        let (picture, _) = blocking(move || (pipeline::preview(&mesh, width), permit)).await;
+        Ok(picture.into_response())
+    };
+    download::send(&headers, format!("\"{}-{}-{width}.png\"", job.id, job.attempt), "image/png", None, draw).await
+}

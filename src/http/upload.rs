@@ -1,0 +1,163 @@
+//! Receives a request's body: a cloud, raw or in a form, and parameters as JSON.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use axum::body::Body;
+use axum::http::{HeaderMap, StatusCode, header};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use ring::digest::{Context, SHA256};
+use tempfile::NamedTempFile;
+use tokio::io::{AsyncWriteExt, BufWriter};
+
+use super::{AppState, Problem};
+use crate::jobs::causes;
+use crate::params::{Given, Invalid};
+
+/// Bytes; far more than every parameter at its longest.
+const MAX_PARAMS: usize = 64 << 10;
+/// Bytes that a form may add to its cloud, in boundaries, headers and parameters.
+pub(super) const MAX_FRAMING: u64 = 1 << 20;
+/// Characters of a file's name that are kept; most file systems allow no more.
+const MAX_NAME: usize = 255;
+/// Bytes gathered before they are written, so that a body in small pieces costs few hand-offs to the file's thread.
+const WRITE_BUFFER: usize = 256 << 10;
+
+/// A cloud in the spool.
+pub(super) struct Received {
+    pub file: NamedTempFile,
+    pub bytes: u64,
+    pub name: Option<String>,
+    /// The SHA-256 of the file, if it was asked for.
+    pub digest: Option<String>,
+    /// From the form's `params` part.
+    pub params: Given,
+}
+
+pub(super) async fn receive(
+    state: &AppState,
+    headers: &HeaderMap,
+    body: Body,
+    digest: bool,
+) -> Result<Received, Problem> {
+    let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    match text(header::CONTENT_TYPE).and_then(|kind| multer::parse_boundary(kind).ok()) {
+        Some(boundary) => receive_form(state, body, boundary, digest).await,
+        None => {
+            let name = text(header::CONTENT_DISPOSITION).and_then(|value| super::disposition::file_name(&value));
+            spool(state, body.into_data_stream().map_err(|error| broken(state, &error)), name, digest).await
+        }
+    }
+}
+
+async fn receive_form(state: &AppState, body: Body, boundary: String, digest: bool) -> Result<Received, Problem> {
+    // The parser holds in memory all that it has not yet handed on, and reads for as long as the body is ready. It gets
+    // one piece at a time, and no more once it holds too much.
+    let held = Arc::new(AtomicU64::new(0));
+    let counter = held.clone();
+    let pieces = body.into_data_stream().map_err(axum::BoxError::from).and_then(move |piece| {
+        let held = counter.fetch_add(piece.len() as u64, Ordering::Relaxed);
+        async move {
+            tokio::task::yield_now().await;
+            if held > MAX_FRAMING { Err("its boundaries or headers do not end".into()) } else { Ok(piece) }
+        }
+    });
+    // The end must come apart from the last piece, or the parser may overlook a first boundary that came with it.
+    let end = futures_util::stream::once(tokio::task::yield_now()).filter_map(async |()| None);
+    let mut form = multer::Multipart::new(pieces.chain(end), boundary);
+    let (mut cloud, mut params) = (None, None);
+    while let Some(part) = form.next_field().await.map_err(|error| broken(state, &error))? {
+        let (kind, name) = (part.name().map(str::to_owned), part.file_name().map(str::to_owned));
+        let pieces = part.map_err(|error| broken(state, &error)).inspect_ok(|_| held.store(0, Ordering::Relaxed));
+        match kind.as_deref() {
+            Some("cloud") if cloud.is_none() => cloud = Some(spool(state, pieces, name, digest).await?),
+            Some("params") if params.is_none() => params = Some(json_params(pieces).await?),
+            other => {
+                let other: String = other.unwrap_or_default().chars().take(MAX_NAME).collect();
+                let detail =
+                    format!("the part {other:?} is one too many: send one cloud part, and one params part as JSON");
+                return Err(Problem::bad_request(detail));
+            }
+        }
+    }
+    let cloud = cloud.ok_or_else(|| Problem::bad_request("the form has no part named cloud; put the file in one"))?;
+    Ok(Received { params: params.unwrap_or_default(), ..cloud })
+}
+
+async fn spool(
+    state: &AppState,
+    pieces: impl Stream<Item = Result<Bytes, Problem>>,
+    name: Option<String>,
+    digest: bool,
+) -> Result<Received, Problem> {
+    let (file, path) = state.jobs.store.spool().await?.into_parts();
+    let mut file = BufWriter::with_capacity(WRITE_BUFFER, tokio::fs::File::from(file));
+    let mut digest = digest.then(|| Context::new(&SHA256));
+    let mut pieces = std::pin::pin!(pieces);
+    let mut bytes = 0;
+    while let Some(piece) = pieces.try_next().await? {
+        bytes += piece.len() as u64;
+        if bytes > state.config.max_upload_bytes {
+            return Err(Problem::too_large(state.config.max_upload_bytes));
+        }
+        file.write_all(&piece).await?;
+        digest.iter_mut().for_each(|digest| digest.update(&piece));
+    }
+    file.flush().await?;
+    Ok(Received {
+        file: NamedTempFile::from_parts(file.into_inner().into_std().await, path),
+        bytes,
+        name: name.and_then(|name| plain_name(&name)),
+        digest: digest.map(|digest| super::hex(digest.finish().as_ref())),
+        params: Given::new(),
+    })
+}
+
+/// A body that is empty or a JSON object of parameters.
+pub(super) async fn receive_params(state: &AppState, body: Body) -> Result<Given, Problem> {
+    json_params(body.into_data_stream().map_err(|error| broken(state, &error))).await
+}
+
+async fn json_params(pieces: impl Stream<Item = Result<Bytes, Problem>>) -> Result<Given, Problem> {
+    let mut pieces = std::pin::pin!(pieces);
+    let mut text = Vec::new();
+    while let Some(piece) = pieces.next().await {
+        text.extend_from_slice(&piece?);
+        if text.len() > MAX_PARAMS {
+            return Err(Invalid(format!("params is longer than {MAX_PARAMS} bytes; it takes only parameters")).into());
+        }
+    }
+    match text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text).trim_ascii() {
+        [] => Ok(Given::new()),
+        text => {
+            Ok(serde_json::from_slice(text)
+                .map_err(|error| Invalid(format!("params must be a JSON object: {error}")))?)
+        }
+    }
+}
+
+fn broken(state: &AppState, error: &(dyn std::error::Error + 'static)) -> Problem {
+    let error = match error.downcast_ref() {
+        Some(multer::Error::StreamReadFailed(cause)) => cause.as_ref() as _,
+        _ => error,
+    };
+    if causes(error).any(|cause| cause.is::<http_body_util::LengthLimitError>()) {
+        Problem::too_large(state.config.max_upload_bytes)
+    } else if causes(error).any(|cause| cause.is::<tower_http::timeout::TimeoutError>()) {
+        let silence = humantime::format_duration(state.config.stall_timeout);
+        Problem::new(
+            StatusCode::REQUEST_TIMEOUT,
+            "upload_stalled",
+            format!("nothing came for {silence}; send it again"),
+        )
+    } else {
+        Problem::new(StatusCode::BAD_REQUEST, "broken_upload", format!("the body is cut off or malformed: {error}"))
+    }
+}
+
+/// The last part of a path from any system, without control characters.
+fn plain_name(name: &str) -> Option<String> {
+    let name: String = name.rsplit(['/', '\\']).next()?.chars().filter(|c| !c.is_control()).take(MAX_NAME).collect();
+    (!name.is_empty()).then_some(name)
+}

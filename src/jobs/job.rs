@@ -1,0 +1,213 @@
+//! A job as clients see it, and how it is read from its row.
+
+use std::str::FromStr;
+use std::time::{Duration, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::database::Row;
+use super::{Error, Key};
+use crate::Warning;
+use crate::cloud::Summary;
+use crate::params::{Given, Params};
+use crate::recon::{Measures, Stage};
+
+/// What [`Job::from_row`] reads: all but the energy trace, which can be long.
+pub(super) const COLUMNS: &str = "seq, id, owner, label, state, attempt, points, memory, upload_id, upload_name, \
+    upload_bytes, fingerprint, webhook_due, webhook_tries, webhook_error, created_at, started_at, finished_at, params, \
+    progress, cloud, result, warnings, error";
+
+/// One reconstruction of one cloud.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Job {
+    pub id: Uuid,
+    /// The `label` parameter.
+    #[schema(required)]
+    pub label: Option<String>,
+    pub state: State,
+    /// 0 until the job first runs, then 1; it rises when another worker takes over.
+    pub attempt: u64,
+    #[schema(format = DateTime)]
+    pub created_at: String,
+    /// When the present attempt began.
+    #[schema(required, format = DateTime)]
+    pub started_at: Option<String>,
+    #[schema(required, format = DateTime)]
+    pub finished_at: Option<String>,
+    /// The parameters that were given.
+    #[schema(value_type = Params)]
+    pub params: Given,
+    pub progress: Progress,
+    pub upload: Upload,
+    /// Null until the cloud has been read.
+    #[schema(required)]
+    pub cloud: Option<Summary>,
+    /// Null unless the job succeeded.
+    #[schema(required)]
+    pub result: Option<Measures>,
+    pub warnings: Vec<Warning>,
+    /// Null unless the job failed.
+    #[schema(required)]
+    pub error: Option<Failure>,
+    /// Null unless the `webhook` parameter was given.
+    #[schema(required)]
+    pub webhook: Option<Delivery>,
+    #[serde(skip)]
+    pub private: Private,
+}
+
+/// What only the service knows of a job.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Private {
+    /// Its place in the order of acceptance.
+    pub seq: u64,
+    pub owner: String,
+    /// An estimate until the cloud has been read.
+    pub points: u64,
+    /// The estimated peak, in bytes.
+    pub memory: u64,
+    /// A digest of the request, if it had an idempotency key.
+    pub fingerprint: Option<String>,
+}
+
+/// Where a job is in its life. The last three are final.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum State {
+    Queued,
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+/// How far a job has come.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Progress {
+    pub stage: Stage,
+    /// The share of the whole job that is done, from 0 to 1.
+    pub fraction: f64,
+}
+
+/// The file that was sent.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Upload {
+    /// Its name in the store.
+    #[serde(skip)]
+    pub id: Uuid,
+    /// Its name at the sender, if that was given.
+    #[schema(required)]
+    pub name: Option<String>,
+    pub bytes: u64,
+}
+
+/// Why a job failed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Failure {
+    /// A stable name for the kind of failure.
+    pub code: String,
+    /// The cause and the remedy.
+    pub detail: String,
+}
+
+/// How the delivery of a job's webhook stands.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Delivery {
+    /// Whether another try is to come.
+    pub pending: bool,
+    pub tries: u64,
+    /// Why the last try failed; null before the first and after one that succeeded.
+    #[schema(required)]
+    pub error: Option<String>,
+}
+
+impl Job {
+    pub(crate) fn upload_key(&self) -> Key {
+        Key::Upload(self.upload.id)
+    }
+
+    /// Where the present attempt's mesh is, or will be.
+    pub(crate) fn mesh_key(&self) -> Key {
+        Key::Mesh { job: self.id, attempt: self.attempt }
+    }
+
+    pub(super) fn from_row(row: &Row) -> Result<Self, Error> {
+        let time = |column| Ok::<_, Error>(row.get::<Option<i64>>(column)?.map(timestamp));
+        let delivery = Delivery {
+            pending: row.get::<Option<i64>>("webhook_due")?.is_some(),
+            tries: row.count("webhook_tries")?,
+            error: row.get("webhook_error")?,
+        };
+        Ok(Self {
+            id: row.parse("id")?,
+            label: row.get("label")?,
+            state: row.parse("state")?,
+            attempt: row.count("attempt")?,
+            created_at: timestamp(row.get("created_at")?),
+            started_at: time("started_at")?,
+            finished_at: time("finished_at")?,
+            params: row.json("params")?.unwrap_or_default(),
+            progress: row.json("progress")?.unwrap_or(Progress::START),
+            upload: Upload {
+                id: row.parse("upload_id")?,
+                name: row.get("upload_name")?,
+                bytes: row.count("upload_bytes")?,
+            },
+            cloud: row.json("cloud")?,
+            result: row.json("result")?,
+            warnings: row.json("warnings")?.unwrap_or_default(),
+            error: row.json("error")?,
+            webhook: (delivery.pending || delivery.tries > 0).then_some(delivery),
+            private: Private {
+                seq: row.count("seq")?,
+                owner: row.get("owner")?,
+                points: row.count("points")?,
+                memory: row.count("memory")?,
+                fingerprint: row.get("fingerprint")?,
+            },
+        })
+    }
+}
+
+fn timestamp(milliseconds: i64) -> String {
+    humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::from_millis(milliseconds.max(0) as u64)).to_string()
+}
+
+impl State {
+    pub(crate) const ALL: [Self; 5] = [Self::Queued, Self::Running, Self::Succeeded, Self::Failed, Self::Cancelled];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Running => "running",
+            Self::Succeeded => "succeeded",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+
+    pub(crate) fn is_final(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+}
+
+impl FromStr for State {
+    type Err = ();
+
+    fn from_str(name: &str) -> Result<Self, ()> {
+        Self::ALL.into_iter().find(|state| state.name() == name).ok_or(())
+    }
+}
+
+impl Progress {
+    pub(crate) const START: Self = Self { stage: Stage::Read, fraction: 0.0 };
+    pub(crate) const END: Self = Self { stage: Stage::Measure, fraction: 1.0 };
+}
+
+impl Failure {
+    pub(crate) fn new(code: &str, detail: impl ToString) -> Self {
+        Self { code: code.to_owned(), detail: detail.to_string() }
+    }
+}

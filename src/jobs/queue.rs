@@ -1,0 +1,185 @@
+//! The table of jobs, as clients use it. What workers do to it is in `lease.rs`.
+//!
+//! The database is the only source of truth and the only coordinator, so any replica can answer any request.
+
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::database::{Database, Row, json, values};
+use super::job::COLUMNS;
+use super::signals::{Changes, Signals};
+use super::{Error, Job, State, Upload, pipeline};
+use crate::params::Params;
+use crate::recon::Step;
+
+/// A new job's turn, for the owner `$2`: the round that is being served, or the one after the owner's last job if that
+/// is later. Owners therefore alternate however many jobs each has queued (start-time fair queueing).
+const NEXT_TURN: &str = "@greatest(
+    COALESCE((SELECT MIN(turn) FROM jobs @by_queue WHERE state = 'queued'),
+             (SELECT MAX(turn) FROM jobs WHERE state <> 'cancelled'), 0),
+    COALESCE((SELECT MAX(turn) + 1 FROM jobs WHERE owner = $2 AND state <> 'cancelled'), 0))";
+
+#[derive(Clone)]
+pub(crate) struct Queue {
+    pub(super) database: Database,
+    pub(super) signals: Signals,
+}
+
+/// What a job is made from.
+pub(crate) struct Submission<'a> {
+    pub owner: &'a str,
+    pub params: &'a Params,
+    pub upload: &'a Upload,
+    /// An estimate will do.
+    pub points: u64,
+    /// The idempotency key, and a digest of the request.
+    pub identity: Option<(&'a str, &'a str)>,
+    /// The job whose upload this one shares.
+    pub rerun_of: Option<Uuid>,
+}
+
+/// Which jobs to list, newest first.
+#[derive(Default)]
+pub(crate) struct Filter<'a> {
+    pub owner: Option<&'a str>,
+    pub state: Option<State>,
+    pub label: Option<&'a str>,
+    /// Only those accepted before the job with this `seq`.
+    pub before: Option<u64>,
+}
+
+/// The work that the whole fleet has in hand.
+#[derive(Default)]
+pub(crate) struct Backlog {
+    pub queued: u64,
+    pub running: u64,
+    pub oldest_wait: Duration,
+}
+
+impl Queue {
+    /// Commits a job. Adds nothing if the owner has used the idempotency key, or the job to rerun is gone.
+    pub(crate) async fn add(&self, new: &Submission<'_>) -> Result<Option<Job>, Error> {
+        // The share lock makes a concurrent delete of the first job wait, and then see that its upload is still used.
+        let sql = format!(
+            "INSERT INTO jobs (id, owner, label, params, points, memory, upload_id, upload_name, upload_bytes,
+                               idempotency_key, fingerprint, webhook_due, state, created_at, turn)
+             SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, 'queued', @now, {NEXT_TURN}
+             WHERE $13 IS NULL OR EXISTS (SELECT 1 FROM jobs WHERE id = $13 @for_share)
+             ON CONFLICT DO NOTHING RETURNING {COLUMNS}"
+        );
+        let (key, fingerprint) = new.identity.unzip();
+        let values = values![
+            Uuid::now_v7(),
+            new.owner,
+            new.params.label.as_deref(),
+            json(new.params.given()),
+            new.points,
+            pipeline::memory_wanted(new.points, None, new.params),
+            new.upload.id,
+            new.upload.name.as_deref(),
+            new.upload.bytes,
+            key,
+            fingerprint,
+            new.params.webhook.as_ref().map(|_| 0_u64),
+            new.rerun_of.map(|id| id.to_string()),
+        ];
+        self.announce(self.database.write(&sql, values).await?)
+    }
+
+    pub(crate) async fn get(&self, id: Uuid) -> Result<Option<Job>, Error> {
+        first_job(self.database.read(&format!("SELECT {COLUMNS} FROM jobs WHERE id = $1"), values![id]).await?)
+    }
+
+    pub(crate) async fn get_by_idempotency_key(&self, owner: &str, key: &str) -> Result<Option<Job>, Error> {
+        let sql = format!("SELECT {COLUMNS} FROM jobs WHERE owner = $1 AND idempotency_key = $2");
+        first_job(self.database.read(&sql, values![owner, key]).await?)
+    }
+
+    pub(crate) async fn list(&self, filter: &Filter<'_>, limit: u64) -> Result<Vec<Job>, Error> {
+        let mut sql = format!("SELECT {COLUMNS} FROM jobs WHERE seq < $2");
+        let mut values = values![limit, filter.before.unwrap_or(u64::MAX)];
+        let conditions = [("owner", filter.owner), ("state", filter.state.map(State::name)), ("label", filter.label)];
+        for (column, wanted) in conditions {
+            if let Some(wanted) = wanted {
+                values.push(wanted.into());
+                sql += &format!(" AND {column} = ${}", values.len());
+            }
+        }
+        sql += " ORDER BY seq DESC LIMIT $1";
+        self.database.read(&sql, values).await?.iter().map(Job::from_row).collect()
+    }
+
+    /// The steps that one attempt at a job has taken so far.
+    pub(crate) async fn energy(&self, job: &Job) -> Result<Vec<Step>, Error> {
+        let sql = "SELECT energy FROM jobs WHERE id = $1 AND attempt = $2";
+        let rows = self.database.read(sql, values![job.id, job.attempt]).await?;
+        Ok(rows.first().map(|row| row.json("energy")).transpose()?.flatten().unwrap_or_default())
+    }
+
+    /// Ends a queued or running job. It needs no help from the worker, whose later writes are fenced.
+    pub(crate) async fn cancel(&self, id: Uuid) -> Result<Option<Job>, Error> {
+        let sql = format!(
+            "UPDATE jobs SET state = 'cancelled', finished_at = @now, lease_until = NULL
+             WHERE id = $1 AND state IN ('queued', 'running') RETURNING {COLUMNS}"
+        );
+        self.announce(self.database.write(&sql, values![id]).await?)
+    }
+
+    /// Removes a job's row, and returns what it held.
+    pub(super) async fn remove(&self, id: Uuid) -> Result<Option<Job>, Error> {
+        let sql = format!("DELETE FROM jobs WHERE id = $1 RETURNING {COLUMNS}");
+        let job = first_job(self.database.write(&sql, values![id]).await?)?;
+        self.signals.send(id, State::Cancelled);
+        Ok(job)
+    }
+
+    /// Some of the jobs that ended more than `age` ago and owe no webhook.
+    pub(super) async fn older_than(&self, age: Duration, limit: u64) -> Result<Vec<Uuid>, Error> {
+        let sql = "SELECT id FROM jobs WHERE finished_at < @now - $1 AND webhook_due IS NULL LIMIT $2";
+        self.database.read(sql, values![age, limit]).await?.iter().map(|row| row.parse("id")).collect()
+    }
+
+    pub(super) async fn uses_upload(&self, upload: Uuid) -> Result<bool, Error> {
+        Ok(!self.database.read("SELECT seq FROM jobs WHERE upload_id = $1 LIMIT 1", values![upload]).await?.is_empty())
+    }
+
+    /// Whether that attempt's mesh is, or may yet become, the job's result.
+    pub(super) async fn uses_mesh(&self, job: Uuid, attempt: u64) -> Result<bool, Error> {
+        let sql = "SELECT seq FROM jobs WHERE id = $1 AND attempt = $2 AND state IN ('running', 'succeeded')";
+        Ok(!self.database.read(sql, values![job, attempt]).await?.is_empty())
+    }
+
+    pub(crate) async fn queued_by(&self, owner: &str) -> Result<u64, Error> {
+        // The empty concatenation keeps the planner off the owner's index, which also holds every finished job.
+        let sql = "SELECT COUNT(*) AS jobs FROM jobs WHERE state = 'queued' AND owner || '' = $1";
+        self.database.read(sql, values![owner]).await?.first().map_or(Ok(0), |row| row.count("jobs"))
+    }
+
+    pub(crate) async fn backlog(&self) -> Result<Backlog, Error> {
+        let sql = "SELECT state, COUNT(*) AS jobs, @now - MIN(created_at) AS wait FROM jobs
+                   WHERE state IN ('queued', 'running') GROUP BY state";
+        let mut backlog = Backlog::default();
+        for row in self.database.read(sql, values![]).await? {
+            if row.parse::<State>("state")? == State::Queued {
+                (backlog.queued, backlog.oldest_wait) = (row.count("jobs")?, Duration::from_millis(row.count("wait")?));
+            } else {
+                backlog.running = row.count("jobs")?;
+            }
+        }
+        Ok(backlog)
+    }
+
+    pub(crate) fn changes(&self) -> Changes {
+        self.signals.subscribe()
+    }
+
+    /// The job whose state a statement changed, once this replica's listeners have been told.
+    pub(super) fn announce(&self, rows: Vec<Row>) -> Result<Option<Job>, Error> {
+        Ok(first_job(rows)?.inspect(|job| self.signals.send(job.id, job.state)))
+    }
+}
+
+pub(super) fn first_job(rows: Vec<Row>) -> Result<Option<Job>, Error> {
+    rows.first().map(Job::from_row).transpose()
+}

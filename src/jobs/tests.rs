@@ -1,0 +1,158 @@
+//! The queue's rules, on SQLite or, with `HEATWRAP_TEST_POSTGRES`, on PostgreSQL.
+
+#[path = "../../tests/it/harness/database.rs"]
+mod scratch;
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use tempfile::TempDir;
+
+use super::lease::{Claim, Report};
+use super::*;
+
+const LONG: Duration = Duration::from_secs(3600);
+const ANY: Claim = Claim::Next(u64::MAX);
+
+async fn queue() -> (Queue, TempDir) {
+    let directory = TempDir::new().unwrap();
+    let database = Database::open(scratch::scratch_url().await.as_deref(), directory.path(), 4).await.unwrap();
+    (Queue { database, signals: signals::Signals::new() }, directory)
+}
+
+async fn try_add(queue: &Queue, owner: &str, points: u64, rerun_of: Option<Uuid>) -> Option<Job> {
+    let (params, upload) = (&Params::default(), &Upload { id: Uuid::new_v4(), name: None, bytes: 1 });
+    queue.add(&Submission { owner, params, upload, points, identity: None, rerun_of }).await.unwrap()
+}
+
+async fn add(queue: &Queue, owner: &str) -> Job {
+    try_add(queue, owner, 1000, None).await.unwrap()
+}
+
+async fn fail(queue: &Queue, job: &Job) -> Option<Job> {
+    queue.finish(job, &Report::default(), &Err(Failure::new("test", "on purpose"))).await.unwrap()
+}
+
+/// Claims the next job and lets its lease run out.
+async fn abandon(queue: &Queue) -> Job {
+    let job = queue.claim(ANY, Duration::ZERO).await.unwrap().unwrap();
+    tokio::time::sleep(Duration::from_millis(5)).await;
+    assert_eq!(queue.expire_leases(3).await.unwrap().len(), 1);
+    job
+}
+
+async fn next_owner(queue: &Queue) -> String {
+    let job = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    fail(queue, &job).await.unwrap().private.owner
+}
+
+#[tokio::test]
+async fn workers_that_claim_at_once_each_get_other_jobs() {
+    let (queue, _directory) = queue().await;
+    let mut added: Vec<_> = join_all((0..40).map(|_| add(&queue, ""))).await.iter().map(|job| job.id).collect();
+    let claims = join_all((0..60).map(|_| queue.claim(ANY, LONG))).await;
+    let mut claimed: Vec<_> = claims.into_iter().filter_map(|job| Some(job.unwrap()?.id)).collect();
+    added.sort();
+    claimed.sort();
+    assert_eq!(claimed, added);
+    assert_eq!(queue.expire_leases(3).await.unwrap(), []);
+}
+
+#[tokio::test]
+async fn a_worker_that_lost_its_lease_can_change_nothing() {
+    let (queue, _directory) = queue().await;
+    add(&queue, "").await;
+    let stale = abandon(&queue).await;
+    let current = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    assert_eq!((stale.attempt, current.attempt), (1, 2));
+    assert!(!queue.renew(&stale, LONG, None).await.unwrap());
+    assert!(fail(&queue, &stale).await.is_none() && queue.hand_back(&stale, 0).await.unwrap().is_none());
+    assert!(!queue.uses_mesh(stale.id, 1).await.unwrap() && queue.uses_mesh(stale.id, 2).await.unwrap());
+    assert!(queue.renew(&current, LONG, None).await.unwrap());
+}
+
+#[tokio::test]
+async fn a_job_fails_on_its_third_lost_attempt_which_runs_alone() {
+    let (queue, _directory) = queue().await;
+    let id = add(&queue, "").await.id;
+    let attempts = [abandon(&queue).await, abandon(&queue).await, abandon(&queue).await];
+    assert_eq!(attempts.each_ref().map(|job| job.private.memory > 1 << 60), [false, false, true]);
+    assert!(fail(&queue, &attempts[2]).await.is_none());
+    assert_eq!(queue.get(id).await.unwrap().unwrap().error.unwrap().code, "worker_lost");
+}
+
+#[tokio::test]
+async fn handing_back_costs_a_job_neither_an_attempt_nor_its_place() {
+    let (queue, _directory) = queue().await;
+    let (first, _second) = (add(&queue, "").await, add(&queue, "").await);
+    for _ in 0..5 {
+        let job = queue.claim(ANY, LONG).await.unwrap().unwrap();
+        assert_eq!(queue.hand_back(&job, 1).await.unwrap().unwrap().id, first.id);
+    }
+    abandon(&queue).await;
+    assert_eq!(queue.get(first.id).await.unwrap().unwrap().state, State::Queued);
+}
+
+#[tokio::test]
+async fn a_job_ends_once_whoever_comes_first() {
+    let (queue, _directory) = queue().await;
+    join_all([add(&queue, ""), add(&queue, "")]).await;
+    let cancelled = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    assert!(queue.cancel(cancelled.id).await.unwrap().is_some() && fail(&queue, &cancelled).await.is_none());
+
+    let failed = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    let (ending, repeated) = (fail(&queue, &failed).await.unwrap(), fail(&queue, &failed).await.unwrap());
+    assert_eq!(ending.finished_at, repeated.finished_at);
+    assert!(queue.cancel(failed.id).await.unwrap().is_none());
+}
+
+#[tokio::test]
+async fn owners_take_turns_however_many_jobs_each_has_queued() {
+    let (queue, _directory) = queue().await;
+    for owner in ["a"; 6] {
+        add(&queue, owner).await;
+    }
+    let mut order = next_owner(&queue).await + &next_owner(&queue).await;
+    for owner in ["b", "b", "c"] {
+        add(&queue, owner).await;
+    }
+    for _ in 0..7 {
+        order += &next_owner(&queue).await;
+    }
+    assert_eq!(order, "aaabcabaa");
+}
+
+#[tokio::test]
+async fn owners_that_always_keep_one_job_queued_do_not_starve_a_backlog() {
+    let (queue, _directory) = queue().await;
+    for owner in ["a", "a", "a", "a", "b", "c", "d"] {
+        add(&queue, owner).await;
+    }
+    let mut order = String::new();
+    for _ in 0..12 {
+        let owner = next_owner(&queue).await;
+        if owner != "a" {
+            add(&queue, &owner).await;
+        }
+        order += &owner;
+    }
+    assert_eq!(order, "abcd".repeat(3));
+}
+
+#[tokio::test]
+async fn only_a_passing_claim_overtakes_a_job_that_does_not_fit() {
+    let (queue, _directory) = queue().await;
+    try_add(&queue, "", 50_000_000, None).await.unwrap();
+    let small = add(&queue, "").await;
+    assert!(queue.claim(Claim::Next(small.private.memory), LONG).await.unwrap().is_none());
+    assert_eq!(queue.claim(Claim::Passing(small.private.memory), LONG).await.unwrap().unwrap().id, small.id);
+}
+
+#[tokio::test]
+async fn a_deleted_job_cannot_be_rerun() {
+    let (queue, _directory) = queue().await;
+    let first = add(&queue, "").await;
+    assert!(try_add(&queue, "", 1, Some(first.id)).await.is_some());
+    queue.remove(first.id).await.unwrap();
+    assert!(try_add(&queue, "", 1, Some(first.id)).await.is_none());
+}

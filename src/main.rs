@@ -1,0 +1,5 @@
+//! The `heatwrap` command.
+
+fn main() -> std::process::ExitCode {
+    heatwrap::cli::main()
+}

@@ -1,0 +1,18 @@
+//! Tests of the built program, over real HTTP on loopback.
+//!
+//! They run on SQLite and local files. `HEATWRAP_TEST_POSTGRES=URL` runs the same tests on PostgreSQL, and
+//! `HEATWRAP_TEST_STORE=s3` on an S3 server within the test.
+
+#![cfg(unix)]
+
+mod access;
+mod commands;
+mod failures;
+mod fleet;
+mod harness;
+mod manual;
+mod results;
+mod routes;
+mod station;
+mod uploads;
+mod webhooks;
