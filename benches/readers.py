@@ -100,7 +100,9 @@ def main() -> None:
             readers: list[Callable[[Path], int]] = [partial(read_heatwrap, options.binary), read_peer]
             ours, theirs = (best_seconds(read, path, options.points, options.runs) for read in readers)
             peer, megabytes = "laspy" if read_peer is read_laspy else "Open3D", path.stat().st_size / 1e6
-            print(f"| {name} | {megabytes:.0f} | {ours:.2f} | {peer} | {theirs:.2f} | {theirs / ours:.1f} |", flush=True)
+            print(
+                f"| {name} | {megabytes:.0f} | {ours:.2f} | {peer} | {theirs:.2f} | {theirs / ours:.1f} |", flush=True
+            )
 
 
 if __name__ == "__main__":

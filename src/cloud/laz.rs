@@ -28,7 +28,8 @@ pub(super) fn read(header: &Header, source: &mut Source, batch: &mut Batch) -> R
     let options = source.options;
     let description = header.laszip.as_deref().unwrap_or_default();
     let vlr = LazVlr::from_buffer(description).map_err(damaged)?;
-    if vlr.items_size() != header.layout.stride as u64 || header.layout.stride > RECORD_BYTES {
+    let described: usize = vlr.items().iter().map(|item| usize::from(item.size())).sum();
+    if described != header.layout.stride || header.layout.stride > RECORD_BYTES {
         return Err(damaged("its description does not match the point format"));
     }
     let (mut file, length) = source.take_seekable()?;

@@ -32,7 +32,6 @@ mod text;
 pub use columns::Columns;
 pub use error::Error;
 pub use format::Format;
-#[allow(unused_imports)]
 pub(crate) use options::POINT_BYTES;
 pub use options::{Limits, ReadOptions};
 pub use reading::{Bounds, Probe, Reading, Summary, probe, read};

@@ -2,6 +2,7 @@
 
 mod auth;
 mod config;
+mod console;
 pub(crate) mod disposition;
 mod download;
 mod energy;
@@ -79,7 +80,7 @@ impl AppState {
 pub(crate) fn router(state: AppState) -> Router {
     let routes = match state.jobs.config.role {
         Role::Worker => operations().into(),
-        Role::All | Role::Api => Router::from(api().merge(operations())),
+        Role::All | Role::Api => Router::from(api().merge(operations())).merge(console::routes()),
     };
     layers::wrap(routes, &state).with_state(state)
 }

@@ -8,7 +8,6 @@ mod preview;
 mod simplify;
 #[cfg(test)]
 mod specimens;
-#[allow(dead_code)]
 mod stored;
 mod vector;
 mod viewpoint;
@@ -18,8 +17,7 @@ pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
 pub(crate) use preview::preview;
 pub(crate) use simplify::simplify;
-#[allow(unused_imports)]
-pub(crate) use stored::{read_stored, stored_len, write_stored};
+pub(crate) use stored::{read_stored, write_stored};
 pub(crate) use viewpoint::Viewpoint;
 pub(crate) use write::stl_warning;
 pub use write::{WriteOptions, write};

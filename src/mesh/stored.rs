@@ -60,13 +60,6 @@ impl Shape {
     }
 }
 
-/// The length of what [`write_stored`] writes.
-pub(crate) fn stored_len(mesh: &Mesh) -> u64 {
-    let shape = Shape::of(mesh);
-    let vertex = 24 + 3 * usize::from(shape.colours) + 4 * usize::from(shape.distances);
-    (shape.header().len() + shape.vertices * vertex + shape.faces * if shape.planar { 8 } else { 13 }) as u64
-}
-
 /// Writes a mesh of either dimension so that [`read_stored`] gives it back.
 pub(crate) fn write_stored(mesh: &Mesh, mut to: impl Write) -> io::Result<()> {
     let mut sink = Sink::new(&mut to);

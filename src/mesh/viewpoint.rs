@@ -11,6 +11,8 @@ const SURVEY_DIAGONALS: f64 = 50.0;
 const ONE_SIDED: f64 = 0.3;
 /// Ground is no higher than this share of its width.
 const GROUND_RELIEF: f64 = 0.4;
+/// The sine above which ground slopes.
+const SLOPE: f64 = 0.1;
 /// A base lies within this share of the height from the bottom.
 const BASE_DEPTH: f64 = 0.06;
 /// The camera's turn from the front and its rise above the horizon, in radians: a three-quarter view.
@@ -48,6 +50,10 @@ impl Viewpoint {
         let level = sub(facing, scale(up, dot(facing, up)));
         let front = match () {
             _ if one_sided && length(level) > dot(facing, up).abs() => unit(level),
+            // From below a slope, so that it faces the camera.
+            _ if one_sided && up == Z && length(level) > SLOPE * length(facing) => {
+                scale(unit(level), facing[2].signum())
+            }
             // Across the longer side, so that it fills the picture.
             _ if dot(size, cross(up, [1.0, 0.0, 0.0])).abs() > 1.3 * size[0] => [1.0, 0.0, 0.0],
             _ => cross([1.0, 0.0, 0.0], up),

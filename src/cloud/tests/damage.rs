@@ -171,3 +171,11 @@ fn an_e57_description_is_not_trusted() {
     assert_refused(read(inflated("4000")), "truncated_cloud", "promises 4000");
     assert_refused(read(inflated("18446744073709551615")), "too_many_points", "--max-points");
 }
+
+#[test]
+fn laz_items_whose_sizes_overflow_are_refused() {
+    const FIRST_ITEM_SIZE: usize = 227 + 54 + 36;
+    let mut laz = las(3, true);
+    laz[FIRST_ITEM_SIZE..][..2].fill(0xFF);
+    assert_refused(read(laz), "malformed_cloud", "does not match the point format");
+}

@@ -31,7 +31,7 @@ pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> imp
     let lamp = Camera::framing(&mesh.vertices, camera.turn_back(unit(KEY.0)), eye, [size[1]; 2]);
     let [view, shadows] = [camera, lamp].map(|camera| Raster::draw(&mesh.vertices, triangles, camera));
     let normals = mesh.vertex_normals(triangles);
-    let channels: Vec<f64> = (0..=255).map(|byte| linear(byte).into()).collect();
+    let channels = exposed_channels(mesh.colours.as_deref().unwrap_or_default());
     let patterns: [[[f64; 2]; TAPS]; 4] = std::array::from_fn(|part| std::array::from_fn(|tap| spiral(4 * tap + part)));
 
     move |x, y| {
@@ -56,6 +56,17 @@ pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> imp
         let open = open_share(&view, [x as f64 + 0.5, y as f64 + 0.5, height], facing, taps);
         shade(albedo, facing, lit, open)
     }
+}
+
+/// The linear value of each sRGB byte. Scanners' cameras often underexpose, and a dark mesh shows no shape.
+fn exposed_channels(colours: &[[u8; 3]]) -> Vec<f64> {
+    /// The mean brightest channel that darker meshes are raised towards, and the most that they are raised by.
+    const MIDDLE_GREY: f64 = 0.18;
+    const MOST_GAIN: f64 = 6.0;
+    let channels: Vec<f64> = (0..=255).map(|byte| linear(byte).into()).collect();
+    let total: f64 = colours.iter().map(|&[red, green, blue]| channels[usize::from(red.max(green).max(blue))]).sum();
+    let gain = if total > 0.0 { (MIDDLE_GREY * colours.len() as f64 / total).clamp(1.0, MOST_GAIN) } else { 1.0 };
+    channels.into_iter().map(|channel| (channel * gain).min(1.0)).collect()
 }
 
 fn shade(albedo: Vector, facing: Vector, lit: f64, open: f64) -> Light {

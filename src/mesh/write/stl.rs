@@ -16,7 +16,7 @@ pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: [f64; 3], sink:
     let count = u32::try_from(triangles.len()).map_err(|_| invalid("STL cannot hold so many triangles"))?;
     let [x, y, z] = origin;
     // Readers take a header that starts with `solid` for text.
-    let title = if origin == [0.0; 3] { "heatwrap".into() } else { format!("heatwrap origin {x} {y} {z}") };
+    let title = if origin == [0.0; 3] { "heatwrap".into() } else { format!("heatwrap origin {x:?} {y:?} {z:?}") };
     sink.text(&format!("{title:80.80}"));
     sink.bytes(&count.to_le_bytes());
     triangles.iter().try_for_each(|triangle| {
@@ -40,13 +40,10 @@ pub(crate) fn stl_warning(mesh: &Mesh) -> Option<Warning> {
     let step = f64::from((reach as f32).next_up()) - f64::from(reach as f32);
     let recentring_helps = reach > length(sub(max, min));
     (recentring_helps && (step / 2.0 > VISIBLE_ROUNDING * mean_edge || step.is_nan())).then(|| {
-        let [x, y, z] = mesh.centre();
-        Warning::new(
-            "stl_precision",
-            format!(
-                "this far from the origin, STL's single precision rounds coordinates to steps of {step:.1e}; take PLY, \
-                 OBJ or GLB, or set `recentre`, which moves ({x}, {y}, {z}) to the origin"
-            ),
-        )
+        let detail = format!(
+            "this far from the origin, STL rounds coordinates to steps of {step:?}; take PLY, OBJ or GLB, or set \
+             `recentre` for an STL about the mesh's own centre, which its header then gives"
+        );
+        Warning::new("stl_precision", detail)
     })
 }

@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::mesh::specimens::*;
 use crate::mesh::vector::{Vector, add, length};
-use crate::mesh::{read_stored, stored_len, write_stored};
+use crate::mesh::{read_stored, write_stored};
 
 fn written(mesh: &Mesh, format: Format, recentre: bool) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -29,7 +29,6 @@ fn floats(bytes: &[u8]) -> Vector {
 fn the_stored_form_gives_back_the_same_mesh() {
     for mesh in [surveyed(), torus(100, 0.4), ring(7, |_| 1.0), painted(ring(7, |_| 1.0))] {
         let bytes = stored(&mesh);
-        assert_eq!(bytes.len() as u64, stored_len(&mesh));
         assert_eq!(read_stored(&bytes[..]).unwrap(), mesh);
     }
     assert_eq!(stored(&surveyed()), written(&surveyed(), Format::Ply, false));

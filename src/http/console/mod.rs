@@ -1,0 +1,114 @@
+//! The web console: its files, served from the binary, and the routes that only it uses. Those are under `/console/`,
+//! outside the specification, and may change with any release.
+
+mod scene;
+
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Json, Router};
+use ring::digest::{SHA256, digest};
+use serde_json::{Value, json};
+
+use super::auth::Caller;
+use super::download::send;
+use super::{AppState, Problem, hex};
+use crate::example::{EXAMPLES, Example};
+use crate::jobs::{self, blocking};
+
+/// Nothing is loaded from elsewhere, nothing inline runs, and no string can become markup.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
+    require-trusted-types-for 'script'; trusted-types 'none'";
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("page/", $name)))),*] };
+}
+
+const FILES: &[(&str, &str)] = files![
+    "index.html",
+    "icon.svg",
+    "base.css",
+    "controls.css",
+    "home.css",
+    "job.css",
+    "reference.css",
+    "api.js",
+    "camera.js",
+    "dialogs.js",
+    "dom.js",
+    "energy.js",
+    "facts.js",
+    "job.js",
+    "list.js",
+    "main.js",
+    "parameters.js",
+    "plan.js",
+    "reference.js",
+    "scene.js",
+    "solid.js",
+    "upload.js",
+    "viewer.js",
+    "words.js",
+];
+
+pub(super) fn routes() -> Router<AppState> {
+    Router::new()
+        .route("/", get(|headers| file(Path("index.html".to_owned()), headers)))
+        .route("/console/{name}", get(file))
+        .route("/console/access", get(access))
+        .route("/console/examples", get(examples))
+        .route("/console/examples/{name}", get(example))
+        .route("/console/jobs/{id}/mesh", get(scene::mesh))
+        .route("/console/jobs/{id}/points", get(scene::points))
+}
+
+async fn file(Path(name): Path<String>, headers: HeaderMap) -> Result<Response, Problem> {
+    let &(_, text) = FILES.iter().find(|(known, _)| *known == name).ok_or_else(not_found)?;
+    let media_type = match name.rsplit('.').next() {
+        Some("html") => "text/html; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    };
+    let tag = format!("W/\"{}\"", hex(&digest(&SHA256, text.as_bytes()).as_ref()[..8]));
+    let policy = [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "no-referrer")];
+    Ok((policy, send(&headers, tag, media_type, None, async { Ok(text.into_response()) }).await?).into_response())
+}
+
+/// Lets the page ask for a key before any request is refused.
+async fn access(State(state): State<AppState>, caller: Result<Caller, Problem>) -> Json<Value> {
+    Json(json!({"keys": !state.keys.is_empty(), "admitted": caller.is_ok()}))
+}
+
+async fn examples() -> Json<Value> {
+    let describe = |example: &Example| json!({"name": example.name, "about": example.about, "points": example.points, "file": example.file_name()});
+    Json(EXAMPLES.iter().map(describe).collect())
+}
+
+async fn example(_: Caller, Path(name): Path<String>) -> Result<Vec<u8>, Problem> {
+    let example = Example::named(&name).ok_or_else(not_found)?;
+    let made = blocking(move || {
+        let mut bytes = Vec::new();
+        example.write(&mut bytes).map(|()| bytes)
+    });
+    Ok(made.await.map_err(jobs::Error::from)?)
+}
+
+fn not_found() -> Problem {
+    Problem::new(StatusCode::NOT_FOUND, "not_found", "the console has no such file; open / instead")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_file_of_the_page_is_served() {
+        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/console/page")).unwrap() {
+            let name = entry.unwrap().file_name();
+            assert!(FILES.iter().any(|(served, _)| *served == name), "{name:?}");
+        }
+    }
+}
