@@ -49,10 +49,18 @@ pub(super) fn paint([x, y, z]: [f64; 3]) -> [u8; 3] {
     const GLAZE: [f64; 3] = [52.0, 42.0, 42.0];
     let wave = 172.0 + 4.0 * (FLUTES * y.atan2(x)).sin();
     let off_body = x.hypot(y) - profile(z).0 - 3.0;
+    let in_mouth = (z - 240.0).min(profile(z).0 - 3.0 - x.hypot(y));
     // Each term is positive within its part of the pattern.
-    let pattern =
-        [36.0 - z, 2.5 - (z - 158.0).abs(), 1.8 - (z - wave).abs(), 22.0 - (z - 208.0).abs(), z - 268.0, off_body];
-    let glazed = ease(pattern.into_iter().fold(f64::MIN, f64::max) + 0.5);
+    let pattern = [
+        36.0 - z,
+        2.5 - (z - 158.0).abs(),
+        1.8 - (z - wave).abs(),
+        22.0 - (z - 208.0).abs(),
+        z - 268.0,
+        off_body,
+        in_mouth,
+    ];
+    let glazed = ease(pattern.into_iter().fold(f64::MIN, f64::max) / 3.0 + 0.5);
     [0, 1, 2].map(|channel| (CLAY[channel] + glazed * (GLAZE[channel] - CLAY[channel])) as u8)
 }
 
@@ -63,7 +71,7 @@ fn field([x, y, z]: [f64; 3]) -> f64 {
     let (radius, slope) = profile(z);
     let mut wall = (across - radius) / (1.0 + slope * slope).sqrt().max(1.5);
     if (45.0..150.0).contains(&z) {
-        let depth = 2.4 * (PI * (z - 45.0) / 105.0).sin().sqrt() * radius / PROFILE[7];
+        let depth = 4.5 * (PI * (z - 45.0) / 105.0).sin().powf(0.8) * radius / PROFILE[7];
         wall += depth * (0.5 + 0.5 * (FLUTES * y.atan2(x) + TAU * z / 60.0).cos());
     }
     let mouth = across.hypot((z - HEIGHT - 8.0) * 1.2) - 38.0;
