@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io;
 use std::path::Path;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
@@ -16,6 +18,25 @@ pub(crate) fn create_in(directory: &Path) -> io::Result<NamedTempFile> {
 /// A file as from [`create_in`], in the directory of `path`.
 pub(crate) fn create_beside(path: &Path) -> io::Result<NamedTempFile> {
     create_in(directory_of(path))
+}
+
+/// Runs `write` while another thread sends its bytes on to the disk, which leaves [`commit`] less to wait for.
+pub(crate) fn write_behind(file: &File, write: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+    /// A small file is written within this time, and is spared the extra sync.
+    const INTERVAL: Duration = Duration::from_millis(1);
+    std::thread::scope(|scope| {
+        let (writing, ended) = mpsc::channel::<()>();
+        let flusher = scope.spawn(move || {
+            while ended.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                file.sync_data()?;
+            }
+            Ok(())
+        });
+        let written = write(file);
+        drop(writing);
+        // The system reports a failed sync only once, so the flusher's error must not be lost.
+        written.and(flusher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 /// Makes `file` durable under the name `path`, which must be on the same file system.

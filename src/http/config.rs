@@ -29,7 +29,7 @@ pub(crate) struct Config {
     /// The most jobs that one key, or everyone without keys, may have queued
     #[arg(long, default_value_t = 1000, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub max_queued: u64,
-    /// Drop an upload or a download that has not moved for this long
+    /// Drop an upload, or the download of a converted mesh, that has not moved for this long
     #[arg(long, default_value = "60s", value_name = "TIME", value_parser = duration)]
     pub stall_timeout: Duration,
 }

@@ -28,8 +28,10 @@ const BYTES_PER_FACE: u64 = 48;
     get, path = "/v1/jobs/{id}/mesh", tag = "Results", operation_id = "get_mesh",
     params(
         JobId,
-        ("format" = Option<Format>, Query, description = "In 3-D ply (the default), obj, stl, glb or json; in 2-D svg (the default), geojson, obj or json"),
-        ("recentre" = Option<bool>, Query, description = "Move the centre of the mesh's bounds to the origin, so that STL's single precision can hold survey coordinates"),
+        ("format" = Option<Format>, Query,
+         description = "In 3-D ply (the default), obj, stl, glb or json; in 2-D svg (the default), geojson, obj or json"),
+        ("recentre" = Option<bool>, Query,
+         description = "Move the centre of the mesh's bounds to the origin, so that STL can hold survey coordinates"),
     ),
     responses(
         MeshFile,

@@ -22,7 +22,11 @@ use crate::jobs::{self, Changes, HEARTBEAT, Job, Progress};
 /// `state` that is final, or after `deleted`. If it ends before that, connect again with `Last-Event-ID`.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/events", tag = "Jobs", operation_id = "follow_job",
-    params(JobId, ("Last-Event-ID" = Option<String>, Header, nullable = false, description = "Skip the steps up to this event")),
+    params(
+        JobId,
+        ("Last-Event-ID" = Option<String>, Header, nullable = false,
+         description = "Skip the steps up to this event"),
+    ),
     responses((status = 200, description = "The events", content_type = "text/event-stream")),
 )]
 pub(super) async fn events(State(state): State<AppState>, OwnJob(job): OwnJob, headers: HeaderMap) -> Response {

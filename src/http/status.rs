@@ -34,7 +34,8 @@ pub(super) struct Page {
     get, path = "/v1/jobs/{id}", tag = "Jobs", operation_id = "get_job",
     params(
         JobId,
-        ("wait" = Option<f64>, Query, minimum = 0, maximum = 60, description = "Hold the reply until the job ends, for at most this many seconds"),
+        ("wait" = Option<f64>, Query, minimum = 0, maximum = 60,
+         description = "Hold the reply until the job ends, for at most this many seconds"),
     ),
     responses((status = 200, description = "The job", body = Job)),
 )]

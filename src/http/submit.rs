@@ -26,11 +26,13 @@ const MAX_IDEMPOTENCY_KEY: usize = 255;
     post, path = "/v1/jobs", tag = "Jobs", operation_id = "submit_job",
     params(
         Params, IdempotencyKey,
-        ("Content-Disposition" = Option<String>, Header, nullable = false, description = "Names a raw upload: attachment; filename=\"scan.laz\""),
+        ("Content-Disposition" = Option<String>, Header, nullable = false,
+         description = "Names a raw upload: attachment; filename=\"scan.laz\""),
     ),
     request_body(content((inline(Binary) = "application/octet-stream"), (inline(Form) = "multipart/form-data"))),
     responses(
-        (status = 202, description = "The job", body = Job, headers(("Location" = String, description = "The job's path"))),
+        (status = 202, description = "The job", body = Job,
+         headers(("Location" = String, description = "The job's path"))),
         (status = 408, description = "The upload stalled"),
         (status = 413, description = "The upload is larger than the limit"),
         (status = 415, description = "The file's format or the content encoding is not supported"),
@@ -77,7 +79,8 @@ pub(super) async fn submit(
     params(JobId, Params, IdempotencyKey),
     request_body(content = Option<Params>, content_type = "application/json"),
     responses(
-        (status = 202, description = "The new job", body = Job, headers(("Location" = String, description = "The job's path"))),
+        (status = 202, description = "The new job", body = Job,
+         headers(("Location" = String, description = "The job's path"))),
         (status = 408, description = "The body stalled"),
         (status = 429, description = "The queue is full"),
         (status = 507, description = "The disk is full"),

@@ -13,7 +13,7 @@ use super::worker::Slot;
 use super::{Error, Failure, Job, Jobs, Outage, Progress, State, lock, pipeline};
 use crate::params::Params;
 use crate::recon::{self, Measures, Observer, Reconstruction, Stage, Step};
-use crate::{cloud, mesh};
+use crate::{atomic_file, cloud, mesh};
 
 /// How often progress is saved, and so how soon a cancellation is seen if its signal is lost.
 pub(crate) const HEARTBEAT: Duration = Duration::from_millis(250);
@@ -52,7 +52,7 @@ impl<'a> Attempt<'a> {
 
     /// Returns once the job's threads are idle again, however it ends.
     pub(super) async fn run(self) {
-        tracing::info!(points = self.job.private.points, "started");
+        tracing::info!(points = self.job.private.points, memory = self.job.private.memory, "started");
         let mut work = std::pin::pin!(self.work());
         let outcome = tokio::select! {
             outcome = &mut work => Some(outcome),
@@ -104,7 +104,8 @@ impl<'a> Attempt<'a> {
                 pipeline::reconstruct(input, &params, &limits, &*watch)?;
             warnings.extend(mesh::stl_warning(&mesh));
             watch.update(|report| report.warnings = warnings);
-            mesh::write_stored(&mesh, spool.as_file()).map_err(Error::from)?;
+            atomic_file::write_behind(spool.as_file(), move |file| mesh::write_stored(&mesh, file))
+                .map_err(Error::from)?;
             Ok::<_, Setback>((spool, storable(measures)?))
         };
         let (spool, measures) = pipeline::compute(self.pool, make).await??;

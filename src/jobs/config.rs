@@ -17,6 +17,8 @@ const MEMORY_SHARE: f64 = 0.75;
 const UNKNOWN_MEMORY: u64 = 8 << 30;
 /// Beyond this many jobs at once, each with a full set of threads, a machine only switches between them.
 const MAX_DEFAULT_RUNNING: usize = 8;
+/// A file is stored before its row is committed; this is far longer than that gap, or than clocks disagree.
+const MIN_ORPHAN_AGE: Duration = Duration::from_secs(600);
 
 /// Where jobs are kept, and how they are run.
 #[derive(Clone, clap::Args)]
@@ -29,8 +31,8 @@ pub(crate) struct Config {
     /// sqlite:FILE or postgres://USER:PASSWORD@HOST/DATABASE
     #[arg(long, value_name = "URL")]
     pub database_url: Option<String>,
-    /// The most connections to PostgreSQL that this replica holds
-    #[arg(long, default_value_t = 8, value_name = "N", value_parser = value_parser!(u32).range(2..))]
+    /// The most connections to PostgreSQL that this replica holds, besides one that listens for changes
+    #[arg(long, default_value_t = 8, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub database_connections: u32,
     /// file:///DIRECTORY, or s3://BUCKET/PREFIX with the usual AWS_* variables
     #[arg(long, value_name = "URL")]
@@ -50,8 +52,8 @@ pub(crate) struct Config {
     /// Remove jobs this long after they end, such as 12h or 30d [default: keep them]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub retention: Option<Duration>,
-    /// Remove files that no job uses once they are this old; keep it above the longest upload
-    #[arg(long, default_value = "6h", value_name = "TIME", value_parser = duration)]
+    /// Remove files that no job uses once they are this old; at least 10m
+    #[arg(long, default_value = "6h", value_name = "TIME", value_parser = orphan_age)]
     pub orphan_age: Duration,
     /// Private networks that webhooks may reach, such as 10.2.0.0/16
     #[arg(long, value_name = "NETWORKS", value_delimiter = ',')]
@@ -88,7 +90,8 @@ pub(crate) struct Limits {
     #[arg(long, value_name = "N", default_value_t = cloud::Limits::default().points)]
     max_points: u64,
     /// The most that a gzip file may unpack to
-    #[arg(long, value_name = "BYTES", value_parser = bytes, default_value_t = cloud::Limits::default().decompressed_bytes)]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    #[arg(default_value_t = cloud::Limits::default().decompressed_bytes)]
     max_decompressed_bytes: u64,
     /// The longest line in a text file
     #[arg(long, value_name = "BYTES", default_value_t = cloud::Limits::default().line_bytes)]
@@ -140,6 +143,10 @@ fn installed_memory() -> Option<u64> {
     system.refresh_memory();
     let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
     Some(system.total_memory().min(container)).filter(|&bytes| bytes > 0)
+}
+
+fn orphan_age(text: &str) -> Result<Duration, &'static str> {
+    duration(text).ok().filter(|&age| age >= MIN_ORPHAN_AGE).ok_or("give a time of 10m or more")
 }
 
 /// Reads a size such as `20000`, `500MB` or `8GiB`.

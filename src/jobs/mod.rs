@@ -8,6 +8,7 @@ mod attempt;
 mod config;
 mod database;
 mod error;
+mod heap;
 mod job;
 mod lease;
 mod metrics;
@@ -71,7 +72,15 @@ impl Jobs {
 
     /// Removes a job, and the files that no other job shares.
     pub(crate) async fn delete(&self, id: Uuid) -> Result<(), Error> {
-        let Some(job) = self.queue.remove(id).await? else { return Ok(()) };
+        let mut removed = self.queue.remove(id).await;
+        // On a full disk SQLite has no room to record even a removal, and removing jobs is how room is made.
+        if matches!(removed, Err(Error::DiskFull(_)))
+            && let Some(job) = self.queue.get(id).await?
+        {
+            self.store.delete(job.mesh_key()).await?;
+            removed = self.queue.remove(id).await;
+        }
+        let Some(job) = removed? else { return Ok(()) };
         tracing::info!(%id, "deleted a job");
         for key in [job.mesh_key(), job.upload_key()] {
             if let Err(error) = self.delete_if_unused(key).await {

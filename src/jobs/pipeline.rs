@@ -81,7 +81,7 @@ fn read_options<'a>(params: &Params, limits: &Limits, cancelled: &'a (dyn Fn() -
     ReadOptions { format: params.format, columns: params.columns.clone(), limits: limits.reading(), cancelled }
 }
 
-/// The threads for one job at a time. Were jobs to share a pool, a small one would wait for stolen pieces of a huge one.
+/// The threads for one job at a time. In a shared pool, a small job would wait for stolen pieces of a huge one.
 pub(crate) fn thread_pool(limits: &Limits) -> Result<ThreadPool, ThreadPoolBuildError> {
     ThreadPoolBuilder::new().num_threads(limits.threads()).thread_name(|index| format!("compute-{index}")).build()
 }

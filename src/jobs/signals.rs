@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use sqlx::PgPool;
-use sqlx::postgres::PgListener;
+use sqlx::postgres::{PgListener, PgPoolOptions};
 use tokio::sync::broadcast::{self, error::RecvError};
 use uuid::Uuid;
 
@@ -15,6 +15,8 @@ use super::State;
 pub(super) const POLL: Duration = Duration::from_secs(1);
 /// Signals held for a slow listener; one that falls further behind just looks at the database.
 const BACKLOG: usize = 1024;
+/// A connection that a network fault has cut looks like a quiet one, so after this long without news it is replaced.
+const SILENCE: Duration = Duration::from_secs(60);
 /// The trigger in `migrations/postgres` announces on this channel.
 const CHANNEL: &str = "heatwrap_jobs";
 
@@ -40,23 +42,27 @@ impl Signals {
     /// Passes on the signals of other replicas, for ever.
     pub(super) async fn relay(&self, pool: &PgPool) {
         loop {
-            let Err(error) = self.listen(pool).await;
-            tracing::debug!(%error, "not listening to the database; polling meanwhile");
-            tokio::time::sleep(POLL).await;
+            if let Err(error) = self.listen(pool).await {
+                tracing::debug!(%error, "not listening to the database; polling meanwhile");
+                tokio::time::sleep(POLL).await;
+            }
         }
     }
 
-    async fn listen(&self, pool: &PgPool) -> Result<std::convert::Infallible, sqlx::Error> {
-        let mut listener = PgListener::connect_with(pool).await?;
-        listener.listen(CHANNEL).await?;
-        loop {
-            let notification = listener.recv().await?;
+    /// Returns after a long silence. The connection is its own, so a dead one takes no place from the queue's pool.
+    async fn listen(&self, like: &PgPool) -> Result<(), sqlx::Error> {
+        let pool = PgPoolOptions::new().max_connections(1).connect_lazy_with((*like.connect_options()).clone());
+        let mut listener = PgListener::connect_with(&pool).await?;
+        tokio::time::timeout(SILENCE, listener.listen(CHANNEL)).await.unwrap_or(Ok(()))?;
+        while let Ok(notification) = tokio::time::timeout(SILENCE, listener.recv()).await {
+            let notification = notification?;
             if let Some((job, state)) = notification.payload().split_once(' ')
                 && let (Ok(job), Ok(state)) = (job.parse(), state.parse())
             {
                 self.send(job, state);
             }
         }
+        Ok(())
     }
 }
 

@@ -1,4 +1,4 @@
-//! The chores that every replica runs. Each is idempotent, so none needs a leader.
+//! The chores of a replica. Each is idempotent, so none needs a leader.
 
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -40,7 +40,7 @@ pub(crate) async fn keep_up(jobs: Arc<Jobs>) {
         relay,
         retention,
         every(LEASE_CHECK, "checking leases", || expire_leases(jobs)),
-        every(config.orphan_age.max(POLL), "sweeping", || sweep(jobs)),
+        every(config.orphan_age, "sweeping", || sweep(jobs)),
         webhooks,
     );
 }
@@ -80,6 +80,10 @@ async fn remove_old_jobs(jobs: &Jobs, age: Duration) -> Result<(), Error> {
 async fn sweep(jobs: &Jobs) -> Result<(), Error> {
     let Some(cutoff) = SystemTime::now().checked_sub(jobs.config.orphan_age) else { return Ok(()) };
     jobs.store.clear_spool(cutoff).await?;
+    // Listing the whole store is work for a few replicas, not for each of a hundred workers.
+    if jobs.config.role == Role::Worker {
+        return Ok(());
+    }
     let mut old = jobs.store.older_than(cutoff);
     while let Some(key) = old.try_next().await? {
         if jobs.delete_if_unused(key).await? {

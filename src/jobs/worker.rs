@@ -9,7 +9,7 @@ use tracing::Instrument;
 
 use super::admission::{Admission, Ticket};
 use super::attempt::Attempt;
-use super::{Error, Job, Jobs, Outage, State, lock, pipeline};
+use super::{Error, Job, Jobs, Outage, State, blocking, heap, lock, pipeline};
 use crate::params::Params;
 
 /// A job is small if it needs no more than this many points do by default: about a second of one core.
@@ -53,6 +53,10 @@ pub(crate) async fn work(jobs: Arc<Jobs>, stop: CancellationToken, give_up: Canc
             let (jobs, give_up) = (jobs.clone(), give_up.clone());
             let attempt = async move {
                 Attempt::new(&jobs, &job, &pool, &slot, &give_up).run().await;
+                // What a small job freed is kept, which spares the next one its page faults.
+                if job.private.memory > small {
+                    blocking(heap::trim).await;
+                }
                 pool
             };
             running.spawn(attempt.instrument(span));

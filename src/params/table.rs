@@ -41,7 +41,11 @@ impl Group {
 
 /// Declares a parameter. `$apply` sees only a value of the declared kind.
 macro_rules! parameter {
-    ($group:ident $name:literal: $kind:expr, default $default:expr, $help:literal, |$to:ident, $value:ident| $apply:expr) => {
+    (
+        $group:ident $name:literal: $kind:expr, default $default:expr,
+        $help:literal,
+        |$to:ident, $value:ident| $apply:expr
+    ) => {
         Parameter {
             name: $name,
             group: Group::$group,
@@ -74,7 +78,8 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
     },
     parameter! {
         Input "columns": Kind::Text(MAX_LIST), default None,
-        "Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4",
+        "Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as \
+         2,3,4",
         |to, value| to.columns = Some(text(value).parse()?)
     },
     parameter! {
