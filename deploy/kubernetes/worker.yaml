@@ -32,7 +32,7 @@ spec:
             - {name: HEATWRAP_ROLE, value: worker}
             - {name: HEATWRAP_THREADS, value: "4"}
             - {name: HEATWRAP_MAX_MEMORY, value: 6GiB}
-            - {name: HEATWRAP_DATABASE_CONNECTIONS, value: "3"}
+            - {name: HEATWRAP_DATABASE_CONNECTIONS, value: "2"}
             - {name: HEATWRAP_GRACE_PERIOD, value: 110s}
           ports:
             - {name: http, containerPort: 8080}
