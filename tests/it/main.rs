@@ -14,5 +14,6 @@ mod manual;
 mod results;
 mod routes;
 mod station;
+mod stored_data;
 mod uploads;
 mod webhooks;
