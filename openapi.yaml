@@ -1068,7 +1068,7 @@ paths:
           $ref: '#/components/schemas/MeshFormat'
       - name: recentre
         in: query
-        description: Move the centre of the mesh's bounds to the origin, so that STL's single precision can hold survey coordinates
+        description: Move the centre of the mesh's bounds to the origin, so that STL can hold survey coordinates
         required: false
         schema:
           type: boolean

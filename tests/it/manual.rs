@@ -11,3 +11,26 @@ async fn the_specification_in_the_repository_is_the_one_that_the_routes_generate
     }
     assert!(std::fs::read_to_string(path).unwrap() == served, "run the tests with HEATWRAP_UPDATE_OPENAPI=1");
 }
+
+#[tokio::test]
+#[ignore = "needs bash, curl and python3; .ci/run runs it"]
+async fn the_examples_in_the_manual_run() {
+    let (fleet, service) = serve("").await;
+    let pages = [include_str!("../../docs/api.md"), include_str!("../../docs/parameters.md")].concat();
+    let blocks = |language: &str| {
+        let opening = format!("```{language}\n");
+        let code: String = pages.split(&opening).skip(1).map(|block| block.split("```").next().unwrap()).collect();
+        code.replace("127.0.0.1:8080", &service.address)
+    };
+    let programs = std::path::Path::new(PROGRAM).parent().unwrap().display();
+    let path = format!("{programs}:{}", std::env::var("PATH").unwrap());
+    for (interpreter, flag, code) in [("bash", "-ec", blocks("sh")), ("python3", "-c", blocks("python"))] {
+        let mut command = std::process::Command::new(interpreter);
+        command.args([flag, &code]).current_dir(&fleet.directory).env("PATH", &path).env("no_proxy", "127.0.0.1");
+        let output = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
+        assert!(output.status.success(), "{interpreter}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+    for file in ["torus-mesh.ply", "torus-mesh.stl", "energy.csv", "preview.png", "mesh.glb", "flower.svg"] {
+        assert!(std::fs::metadata(fleet.path(file)).unwrap().len() > 50, "{file}");
+    }
+}
