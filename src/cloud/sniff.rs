@@ -12,6 +12,8 @@ use super::{Error, Format, HEAD_BYTES, encoding};
 const EXPORT: &str = "export the points as E57, LAS, PLY or text";
 const UNPACK: &str = "unpack it and send the cloud itself, plain or in gzip";
 
+const OBJ_KEYWORDS: &[&[u8]] = &[b"v", b"vn", b"vt", b"vp", b"f", b"l", b"p", b"g", b"o", b"s", b"usemtl"];
+
 /// Files that people send by mistake: their first bytes, what they are, and the remedy.
 const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"PK\x03\x04", "a ZIP archive (or an XLSX, NPZ, 3MF or RCP file)", "unpack it, or save the points as CSV or NPY"),
@@ -103,7 +105,8 @@ fn identify_text(head: &[u8]) -> Result<Format, Error> {
     let has = |keyword: &[u8]| lines.iter().any(|words| words[0].eq_ignore_ascii_case(keyword));
     let is_count =
         |line: usize| lines.get(line).is_some_and(|words| words.len() == 1 && lines::count(words[0]).is_some());
-    let is_vertex = |words: &Vec<&[u8]>| matches!(words[..], [b"v", x, _, ..] if lines::number(x).is_ok());
+    // A table may have a row that is labelled `v`, so most lines must be OBJ's.
+    let is_obj = lines.iter().filter(|words| OBJ_KEYWORDS.contains(&words[0])).count() * 2 > lines.len();
     let first = lines.first().map_or(&b""[..], |words| words[0]);
     Ok(match first {
         b"VERSION" | b"FIELDS" | b"COLUMNS" if has(b"SIZE") || has(b"DATA") || head.starts_with(b"# .PCD") => {
@@ -119,7 +122,7 @@ fn identify_text(head: &[u8]) -> Result<Format, Error> {
         _ if is_json(head) => Format::Json,
         _ if first.eq_ignore_ascii_case(b"solid") && (has(b"facet") || has(b"endsolid")) => Format::Stl,
         _ if off_keyword(first).is_some() => Format::Off,
-        _ if lines.iter().any(is_vertex) || has(b"mtllib") => Format::Obj,
+        _ if is_obj && (has(b"v") || has(b"vn") || has(b"vt")) || has(b"mtllib") => Format::Obj,
         b"0" | b"999" if has(b"SECTION") => return Err(foreign("a DXF drawing", EXPORT)),
         _ if is_count(0) && is_count(1) && lines.iter().skip(2).take(4).all(|words| words.len() == 3) => Format::Ptx,
         _ if is_count(0) => Format::Pts,

@@ -59,7 +59,7 @@ impl Viewpoint {
             _ => cross([1.0, 0.0, 0.0], up),
         };
         let rise = if flat || up == Z && size[2] < size[0].max(size[1]) / 2.0 { GROUND_RISE } else { OBJECT_RISE };
-        let turn = if one_sided && !flat { -TURN / 2.0 } else { -TURN };
+        let turn = if one_sided && up == Y { -TURN / 2.0 } else { -TURN };
         let around = add(scale(front, turn.cos()), scale(cross(up, front), turn.sin()));
         Self { up, eye: add(scale(around, rise.cos()), scale(up, rise.sin())) }
     }

@@ -143,10 +143,11 @@ pub(super) fn read<const N: usize>(
         options.proceed()?;
         let run =
             columns.iter().map(Column::available).fold((scan.records - done).min(RUN as u64) as usize, usize::min);
-        if run == 0 && read + SECTION_HEADER as u64 >= length {
-            return Err(Error::fewer(scan.records, done, "points in a scan"));
-        } else if run == 0 {
-            read += next_packet(pages, scan.prototype.len(), columns)?;
+        if run == 0 {
+            // The section's length only explains a failure, so a writer that got it wrong is forgiven.
+            let overran = read + SECTION_HEADER as u64 >= length;
+            read += next_packet(pages, scan.prototype.len(), columns)
+                .map_err(|error| if overran { Error::fewer(scan.records, done, "points in a scan") } else { error })?;
         }
         for (column, values) in columns.iter_mut().zip(&mut values) {
             column.decode(&mut values[..run]);

@@ -112,8 +112,8 @@ fn degrees_beside_metres_are_warned_of() {
 #[test]
 fn format_overrides_the_content() {
     let as_format = |format| ReadOptions { format: Some(format), ..ReadOptions::default() };
-    assert_eq!(read("v 1 2 3\nw 4 5 6\n").unwrap().summary.points, 1);
-    assert_eq!(read_with("v 1 2 3\nw 4 5 6\n", &as_format(Format::Text)).unwrap().summary.points, 2);
+    assert_eq!(read("v 1 2 3\nw 4 5 6\n").unwrap().summary.points, 2);
+    assert_eq!(read_with("v 1 2 3\nw 4 5 6\n", &as_format(Format::Obj)).unwrap().summary.points, 1);
     for &format in Format::ALL.iter().filter(|format| ![Format::Text, Format::Pts].contains(format)) {
         assert!(read_with("1.5 2 3\n4 5 6\n", &as_format(format)).is_err(), "{format}");
         assert_eq!(format.name().parse(), Ok(format));

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::quadric::Quadric;
+use super::{Cancelled, TASK};
 use crate::mesh::vector::{Vector, add, cross, dot, length, normal, scale, sub, unit};
 
 /// The weight of a rim's own line, relative to a face on that edge: enough that rims move far less than the surface.
@@ -62,13 +63,15 @@ pub(super) struct Surface {
 }
 
 impl Surface {
-    pub fn new(positions: Vec<Vector>, triangles: Vec<[u32; 3]>) -> Self {
-        let stars = Stars::new(&triangles, positions.len());
-        let mut surface = Self { positions, triangles, quadrics: Vec::new(), kinds: Vec::new(), stars };
-        let vertices = (0..surface.positions.len() as u32).into_par_iter();
-        (surface.quadrics, surface.kinds) =
-            vertices.map(|vertex| (surface.quadric(vertex), surface.kind(vertex))).unzip();
-        surface
+    pub fn new(positions: Vec<Vector>, triangles: Vec<[u32; 3]>, cancelled: Cancelled) -> Option<Self> {
+        let (count, stars) = (positions.len(), Stars::new(&triangles, positions.len()));
+        let surface = Self { positions, triangles, quadrics: Vec::new(), kinds: Vec::new(), stars };
+        let (mut quadrics, mut kinds) = (vec![Quadric::default(); count], vec![Kind::Fixed; count]);
+        quadrics.par_iter_mut().zip(&mut kinds).enumerate().try_for_each(|(vertex, (quadric, kind))| {
+            (*quadric, *kind) = (surface.quadric(vertex as u32), surface.kind(vertex as u32));
+            (vertex % TASK != 0 || !cancelled()).then_some(())
+        })?;
+        Some(Self { quadrics, kinds, ..surface })
     }
 
     /// For each triangle around `vertex`, its other two corners in order.

@@ -18,6 +18,9 @@ mod tests;
 use super::vector::Vector;
 use super::{Faces, Mesh};
 
+/// The vertices or edges between looks at cancellation.
+const TASK: usize = 1 << 13;
+
 type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// `mesh` with at most `max_faces` faces, or as few as it can have; `None` if it was cancelled. The vertices are new, so

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use rayon::prelude::*;
 
 use super::collapse::{Kind, Stars, Surface};
-use super::{Cancelled, crossing, renumber};
+use super::{Cancelled, TASK, crossing, renumber};
 use crate::mesh::Mesh;
 use crate::mesh::vector::{Vector, add, bounds, sub};
 
@@ -16,8 +16,6 @@ const EDGES_PER_CANDIDATE: usize = 2;
 const RANK_FRACTION_BITS: u32 = 3;
 /// A bound on the work for a mesh where almost every collapse is refused. A pass usually takes a tenth of the faces.
 const MOST_PASSES: usize = 400;
-/// The vertices or edges between looks at cancellation.
-const TASK: usize = 1 << 13;
 /// The owner of a triangle that no collapse has changed.
 const UNCHANGED: u32 = u32::MAX;
 
@@ -42,7 +40,7 @@ pub(super) fn simplify(
     let centre = mesh.centre();
     let mut positions = renumber(&mesh.vertices, triangles.as_flattened_mut());
     positions.iter_mut().for_each(|position| *position = sub(*position, centre));
-    let (mut surface, mut refused) = (Surface::new(positions, triangles), HashSet::new());
+    let (mut surface, mut refused) = (Surface::new(positions, triangles, cancelled)?, HashSet::new());
     let mut excess_when_stuck = 0;
 
     for _ in 0..MOST_PASSES {
