@@ -2,6 +2,7 @@
 
 mod energy_plot;
 mod format;
+mod geometry;
 pub(crate) mod measure;
 mod polyline;
 mod preview;
@@ -9,9 +10,10 @@ mod simplify;
 #[cfg(test)]
 mod specimens;
 mod stored;
-mod vector;
 mod viewpoint;
 mod write;
+
+use glam::DVec3;
 
 pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
@@ -45,10 +47,29 @@ impl Mesh {
         }
     }
 
+    #[inline]
+    fn position(&self, vertex: u32) -> DVec3 {
+        self.vertices[vertex as usize].into()
+    }
+
+    fn positions(&self) -> impl Iterator<Item = DVec3> {
+        self.vertices.iter().map(|&vertex| vertex.into())
+    }
+
+    #[inline]
+    fn corners<const N: usize>(&self, face: [u32; N]) -> [DVec3; N] {
+        face.map(|vertex| self.position(vertex))
+    }
+
+    /// The least and the greatest corner of the bounding box.
+    fn bounds(&self) -> [DVec3; 2] {
+        geometry::bounds(self.positions())
+    }
+
     /// The centre of the bounding box.
-    pub(crate) fn centre(&self) -> [f64; 3] {
-        let [min, max] = vector::bounds(self.vertices.iter().copied());
-        vector::scale(vector::add(min, max), 0.5)
+    pub(crate) fn centre(&self) -> DVec3 {
+        let [min, max] = self.bounds();
+        min.midpoint(max)
     }
 
     /// Whether every index names a vertex, and every vertex has what any has.
@@ -60,15 +81,13 @@ impl Mesh {
     }
 
     /// For each vertex, the unit mean of its triangles' normals, weighted by area.
-    pub(crate) fn vertex_normals(&self, triangles: &[[u32; 3]]) -> Vec<[f64; 3]> {
-        let mut sums = vec![[0.0; 3]; self.vertices.len()];
-        for triangle in triangles {
-            let normal = vector::normal(triangle.map(|index| self.vertices[index as usize]));
-            for &index in triangle {
-                sums[index as usize] = vector::add(sums[index as usize], normal);
-            }
+    pub(crate) fn vertex_normals(&self, triangles: &[[u32; 3]]) -> Vec<DVec3> {
+        let mut sums = vec![DVec3::ZERO; self.vertices.len()];
+        for &triangle in triangles {
+            let normal = geometry::normal(self.corners(triangle));
+            triangle.into_iter().for_each(|vertex| sums[vertex as usize] += normal);
         }
-        sums.into_iter().map(|sum| if sum == [0.0; 3] { [0.0, 0.0, 1.0] } else { vector::unit(sum) }).collect()
+        sums.into_iter().map(|sum| sum.normalize_or(DVec3::Z)).collect()
     }
 }
 

@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
-use super::vector::{Vector, add, dot, normal, sub};
+use glam::DVec3;
+
+use super::geometry::normal;
 use super::{Faces, Mesh};
 
-pub(super) const SURVEY: Vector = [512_345.678, 5_403_210.987, 301.5];
+pub(super) const SURVEY: DVec3 = DVec3::new(512_345.678, 5_403_210.987, 301.5);
 
 /// A surface over a grid of `n` by `n` cells, closed along each axis that `wraps`.
-pub(super) fn sheet(n: u32, wraps: [bool; 2], place: impl Fn(f64, f64) -> Vector) -> Mesh {
+pub(super) fn sheet(n: u32, wraps: [bool; 2], place: impl Fn(f64, f64) -> [f64; 3]) -> Mesh {
     let [columns, rows] = wraps.map(|wraps| n + u32::from(!wraps));
     let at = |i: u32, j: u32| i % columns * rows + j % rows;
     let vertices =
@@ -51,8 +53,8 @@ pub(super) fn hollowed(mut outer: Mesh, inner: Mesh) -> Mesh {
     outer
 }
 
-pub(super) fn moved(mesh: Mesh, by: Vector) -> Mesh {
-    Mesh { vertices: mesh.vertices.iter().map(|&vertex| add(vertex, by)).collect(), ..mesh }
+pub(super) fn moved(mesh: Mesh, by: DVec3) -> Mesh {
+    Mesh { vertices: mesh.positions().map(|position| (position + by).to_array()).collect(), ..mesh }
 }
 
 /// With a different colour and distance at neighbouring vertices.
@@ -67,8 +69,8 @@ pub(super) fn triangles(mesh: &Mesh) -> &[[u32; 3]] {
 }
 
 pub(super) fn volume(mesh: &Mesh) -> f64 {
-    let corners = |triangle: &[u32; 3]| triangle.map(|vertex| sub(mesh.vertices[vertex as usize], mesh.vertices[0]));
-    triangles(mesh).iter().map(corners).map(|corners| dot(corners[0], normal(corners)) / 6.0).sum()
+    let corners = |triangle: &[u32; 3]| triangle.map(|vertex| mesh.position(vertex) - mesh.position(0));
+    triangles(mesh).iter().map(corners).map(|corners| corners[0].dot(normal(corners)) / 6.0).sum()
 }
 
 /// The Euler characteristic and the edges on rims. Panics if two triangles run along an edge in the same direction.

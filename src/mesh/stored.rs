@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
+use glam::DVec3;
+
 use super::write::{Sink, placed};
 use super::{Faces, Mesh};
 
@@ -63,11 +65,11 @@ impl Shape {
 /// Writes a mesh of either dimension so that [`read_stored`] gives it back.
 pub(crate) fn write_stored(mesh: &Mesh, mut to: impl Write) -> io::Result<()> {
     let mut sink = Sink::new(&mut to);
-    write_ply(mesh, [0.0; 3], &mut sink)?;
+    write_ply(mesh, DVec3::ZERO, &mut sink)?;
     sink.finish()
 }
 
-pub(super) fn write_ply(mesh: &Mesh, origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
+pub(super) fn write_ply(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
     sink.text(&Shape::of(mesh).header());
     for (index, vertex) in placed(mesh, origin).enumerate() {
         sink.bytes(vertex.map(f64::to_le_bytes).as_flattened());

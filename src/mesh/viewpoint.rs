@@ -1,10 +1,10 @@
 //! From where a mesh is best seen. Files do not say which way is up, so it is judged from the shape.
 
-use super::vector::{Vector, add, bounds, cross, dot, length, normal, scale, sub, unit};
+use glam::DVec3;
+
+use super::geometry::normal;
 use super::{Faces, Mesh};
 
-const Y: Vector = [0.0, 1.0, 0.0];
-const Z: Vector = [0.0, 0.0, 1.0];
 /// A mesh this many of its own diagonals from the origin is in a survey's frame, where z is up.
 const SURVEY_DIAGONALS: f64 = 50.0;
 /// A surface faces one way if its mean normal is this long.
@@ -24,43 +24,43 @@ const GROUND_RISE: f64 = 0.65;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Viewpoint {
     /// The y or the z axis.
-    pub up: Vector,
+    pub up: DVec3,
     /// Towards the camera.
-    pub eye: Vector,
+    pub eye: DVec3,
 }
 
 impl Viewpoint {
     pub(crate) fn of(mesh: &Mesh) -> Self {
-        let Faces::Triangles(triangles) = &mesh.faces else { return Self { up: Y, eye: Z } };
-        let [min, max] = bounds(mesh.vertices.iter().copied());
-        let size = sub(max, min);
-        let (mut area, mut facing, mut base) = (0.0, [0.0; 3], [0.0; 3]);
-        for corners in triangles.iter().map(|triangle| triangle.map(|vertex| mesh.vertices[vertex as usize])) {
+        let Faces::Triangles(triangles) = &mesh.faces else { return Self { up: DVec3::Y, eye: DVec3::Z } };
+        let [min, max] = mesh.bounds();
+        let size = max - min;
+        let (mut area, mut facing, mut base) = (0.0, DVec3::ZERO, DVec3::ZERO);
+        for corners in triangles.iter().map(|triangle| mesh.corners(*triangle)) {
             let normal = normal(corners);
-            (area, facing) = (area + length(normal), add(facing, normal));
+            (area, facing) = (area + normal.length(), facing + normal);
             for axis in (1..3).filter(|&axis| corners[0][axis] - min[axis] < BASE_DEPTH * size[axis]) {
                 base[axis] += normal[axis].abs();
             }
         }
-        let one_sided = length(facing) > ONE_SIDED * area;
-        let flat = size[2] < GROUND_RELIEF * size[0].min(size[1]);
-        let surveyed = length(min) > SURVEY_DIAGONALS * length(size);
-        let up = if surveyed || flat || !one_sided && base[2] > 1.5 * base[1] { Z } else { Y };
+        let one_sided = facing.length() > ONE_SIDED * area;
+        let flat = size.z < GROUND_RELIEF * size.x.min(size.y);
+        let surveyed = min.length() > SURVEY_DIAGONALS * size.length();
+        let up = if surveyed || flat || !one_sided && base.z > 1.5 * base.y { DVec3::Z } else { DVec3::Y };
 
-        let level = sub(facing, scale(up, dot(facing, up)));
+        let level = facing.reject_from_normalized(up);
         let front = match () {
-            _ if one_sided && length(level) > dot(facing, up).abs() => unit(level),
+            _ if one_sided && level.length() > facing.dot(up).abs() => level.normalize_or_zero(),
             // From below a slope, so that it faces the camera.
-            _ if one_sided && up == Z && length(level) > SLOPE * length(facing) => {
-                scale(unit(level), facing[2].signum())
+            _ if one_sided && up == DVec3::Z && level.length() > SLOPE * facing.length() => {
+                level.normalize_or_zero() * facing.z.signum()
             }
             // Across the longer side, so that it fills the picture.
-            _ if dot(size, cross(up, [1.0, 0.0, 0.0])).abs() > 1.3 * size[0] => [1.0, 0.0, 0.0],
-            _ => cross([1.0, 0.0, 0.0], up),
+            _ if size.dot(up.cross(DVec3::X)).abs() > 1.3 * size.x => DVec3::X,
+            _ => DVec3::X.cross(up),
         };
-        let rise = if flat || up == Z && size[2] < size[0].max(size[1]) / 2.0 { GROUND_RISE } else { OBJECT_RISE };
-        let turn = if one_sided && up == Y { -TURN / 2.0 } else { -TURN };
-        let around = add(scale(front, turn.cos()), scale(cross(up, front), turn.sin()));
-        Self { up, eye: add(scale(around, rise.cos()), scale(up, rise.sin())) }
+        let rise = if flat || up == DVec3::Z && size.z < size.x.max(size.y) / 2.0 { GROUND_RISE } else { OBJECT_RISE };
+        let turn = if one_sided && up == DVec3::Y { -TURN / 2.0 } else { -TURN };
+        let around = front * turn.cos() + up.cross(front) * turn.sin();
+        Self { up, eye: around * rise.cos() + up * rise.sin() }
     }
 }

@@ -71,10 +71,10 @@ pub(super) async fn points(
 }
 
 fn pack_mesh(mesh: &Mesh) -> Vec<u8> {
-    let (centre, Viewpoint { up, eye }) = (mesh.centre(), Viewpoint::of(mesh));
+    let (centre, Viewpoint { up, eye }) = (mesh.centre().to_array(), Viewpoint::of(mesh));
     let mut scene = Scene::new(json!({
         "dimension": mesh.dimension(), "centre": centre, "vertices": mesh.vertices.len(), "colour": mesh.colours.is_some(),
-        "faces": mesh.faces.len(), "up": up, "eye": eye,
+        "faces": mesh.faces.len(), "up": up.to_array(), "eye": eye.to_array(),
     }));
     scene.positions(mesh.vertices.iter().copied(), centre);
     scene.colours(mesh.colours.iter().flatten().copied());
@@ -82,7 +82,9 @@ fn pack_mesh(mesh: &Mesh) -> Vec<u8> {
     scene.words(mesh.faces.indices().iter().map(|index| index.to_le_bytes()));
     if let Faces::Triangles(triangles) = &mesh.faces {
         let signed_byte = |x: f64| ((x * 127.0).round() as i8).cast_unsigned();
-        scene.words(mesh.vertex_normals(triangles).into_iter().map(|[x, y, z]| [x, y, z, 0.0].map(signed_byte)));
+        scene.words(
+            mesh.vertex_normals(triangles).into_iter().map(|normal| normal.extend(0.0).to_array().map(signed_byte)),
+        );
     }
     scene.0
 }

@@ -1,9 +1,11 @@
 //! 2-D curves as strokes, with their inside tinted.
 
+use glam::DVec3;
+
 use super::raster::Camera;
 use super::{Light, OVERSAMPLING};
+use crate::mesh::geometry::{bounds, distance_to_segment};
 use crate::mesh::polyline::polylines;
-use crate::mesh::vector::{bounds, distance_to_segment};
 use crate::mesh::{Mesh, Viewpoint, linear};
 
 const INK: [u8; 3] = [0xE8, 0x59, 0x0C];
@@ -14,22 +16,22 @@ const STROKE: f64 = 0.0025;
 /// What is seen at each sample of a picture of `size`.
 pub(super) fn draw(mesh: &Mesh, segments: &[[u32; 2]], size: [usize; 2]) -> impl Fn(usize, usize) -> Light + Sync {
     let (Viewpoint { up, eye }, [width, height]) = (Viewpoint::of(mesh), size);
-    let camera = Camera::framing(&mesh.vertices, eye, up, size);
+    let camera = Camera::framing(mesh, eye, up, size);
     let reach = (STROKE * height as f64).max(0.6 * OVERSAMPLING as f64) + 0.5;
     let (mut stroke, mut inside) = (vec![0.0f32; width * height], vec![false; width * height]);
     for curve in polylines(segments, mesh.vertices.len()) {
         for pair in curve.0.windows(2) {
-            let [from, to] = [pair[0], pair[1]].map(|vertex| camera.project(mesh.vertices[vertex as usize]));
+            let [from, to] = [pair[0], pair[1]].map(|vertex| camera.project(mesh.position(vertex)));
             let [min, max] = bounds([from, to]);
             let span = |axis: usize, pad: f64| {
                 (min[axis] - pad + 0.5) as usize..((max[axis] + pad + 0.5) as usize).min(size[axis])
             };
             for (x, y) in span(1, reach).flat_map(|y| span(0, reach).map(move |x| (x, y))) {
-                let cover = reach - distance_to_segment([x as f64 + 0.5, y as f64 + 0.5, from[2]], [from, to]);
+                let cover = reach - distance_to_segment(DVec3::new(x as f64 + 0.5, y as f64 + 0.5, from.z), [from, to]);
                 stroke[y * width + x] = stroke[y * width + x].max(cover.min(1.0) as f32);
             }
             for y in span(1, 0.0).filter(|_| curve.is_closed()) {
-                let x = from[0] + (y as f64 + 0.5 - from[1]) / (to[1] - from[1]) * (to[0] - from[0]);
+                let x = from.x + (y as f64 + 0.5 - from.y) / (to.y - from.y) * (to.x - from.x);
                 inside[y * width + (x as usize).min(width - 1)] ^= true;
             }
         }

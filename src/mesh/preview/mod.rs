@@ -69,7 +69,7 @@ mod tests {
 
     #[test]
     fn a_torus_shows_its_hole_wherever_it_lies() {
-        for offset in [[0.0; 3], SURVEY] {
+        for offset in [glam::DVec3::ZERO, SURVEY] {
             let at = pixels(&moved(torus(32, 0.25), offset));
             assert_eq!([at(0, 0)[3], at(8, 30)[3], at(40, 30)[3], at(71, 30)[3]], [0, 255, 0, 255]);
         }

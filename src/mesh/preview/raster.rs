@@ -2,48 +2,52 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use glam::{DMat3, DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::FILL;
-use crate::mesh::vector::{Vector, add, bounds, cross, dot, scale, sub, unit};
+use crate::mesh::Mesh;
+use crate::mesh::geometry::bounds;
 
 /// Takes positions to samples: x to the right, y down, and z from zero upwards towards the eye.
 pub(super) struct Camera {
-    axes: [Vector; 3],
+    /// Its columns are the camera's axes.
+    axes: DMat3,
     /// Samples per unit of length.
     zoom: f64,
-    shift: Vector,
+    shift: DVec3,
     pub size: [usize; 2],
 }
 
 impl Camera {
-    /// Looks from the direction `eye`, with all `vertices` in view.
-    pub fn framing(vertices: &[Vector], eye: Vector, up: Vector, size: [usize; 2]) -> Self {
-        let right = unit(cross(up, eye));
-        let mut camera = Self { axes: [right, cross(right, eye), eye], zoom: 1.0, shift: [0.0; 3], size };
-        let [min, max] = bounds(vertices.iter().map(|&vertex| camera.turn(vertex)));
+    /// Looks from the direction `eye`, with all of the mesh in view.
+    pub fn framing(mesh: &Mesh, eye: DVec3, up: DVec3, size: [usize; 2]) -> Self {
+        let right = up.cross(eye).normalize_or_zero();
+        let mut camera =
+            Self { axes: DMat3::from_cols(right, right.cross(eye), eye), zoom: 1.0, shift: DVec3::ZERO, size };
+        let [min, max] = bounds(mesh.positions().map(|position| camera.turn(position)));
         let [width, height] = size.map(|side| side as f64);
-        let zoom = FILL * (width / (max[0] - min[0])).min(height / (max[1] - min[1]));
+        let zoom = FILL * (width / (max.x - min.x)).min(height / (max.y - min.y));
         camera.zoom = if zoom.is_finite() { zoom } else { 1.0 };
-        let anchor = [(min[0] + max[0]) / 2.0, (min[1] + max[1]) / 2.0, min[2]];
-        camera.shift = sub([width / 2.0, height / 2.0, 1.0], scale(anchor, camera.zoom));
+        let anchor = min.midpoint(max).with_z(min.z);
+        camera.shift = DVec3::new(width / 2.0, height / 2.0, 1.0) - anchor * camera.zoom;
         camera
     }
 
     /// A direction in the camera's frame.
     #[inline]
-    pub fn turn(&self, direction: Vector) -> Vector {
-        self.axes.map(|axis| dot(axis, direction))
+    pub fn turn(&self, direction: DVec3) -> DVec3 {
+        self.axes.transpose() * direction
     }
 
     /// The direction that [`Self::turn`] takes to this one.
-    pub fn turn_back(&self, [x, y, z]: Vector) -> Vector {
-        add(add(scale(self.axes[0], x), scale(self.axes[1], y)), scale(self.axes[2], z))
+    pub fn turn_back(&self, direction: DVec3) -> DVec3 {
+        self.axes * direction
     }
 
     #[inline]
-    pub fn project(&self, position: Vector) -> Vector {
-        add(scale(self.turn(position), self.zoom), self.shift)
+    pub fn project(&self, position: DVec3) -> DVec3 {
+        self.turn(position) * self.zoom + self.shift
     }
 }
 
@@ -54,17 +58,17 @@ pub(super) struct Raster {
 }
 
 impl Raster {
-    pub fn draw(vertices: &[Vector], triangles: &[[u32; 3]], camera: Camera) -> Self {
+    pub fn draw(mesh: &Mesh, triangles: &[[u32; 3]], camera: Camera) -> Self {
         let [width, height] = camera.size;
         let samples: Vec<_> = (0..width * height).map(|_| AtomicU64::new(0)).collect();
         triangles.par_iter().enumerate().for_each(|(index, triangle)| {
-            let corners = triangle.map(|vertex| camera.project(vertices[vertex as usize]));
+            let corners = mesh.corners(*triangle).map(|corner| camera.project(corner));
             let [min, max] = bounds(corners);
             let span = |axis: usize| (min[axis] + 0.5) as usize..((max[axis] + 0.5) as usize).min(camera.size[axis]);
             for (x, y) in span(1).flat_map(|y| span(0).map(move |x| (x, y))) {
                 let weights = weights(corners, x, y);
-                if weights.iter().all(|weight| *weight >= 0.0) {
-                    let z = dot(weights, corners.map(|corner| corner[2])) as f32;
+                if weights.cmpge(DVec3::ZERO).all() {
+                    let z = weights.dot(corners.map(|corner| corner.z).into()) as f32;
                     samples[y * width + x].fetch_max(u64::from(z.to_bits()) << 32 | index as u64, Ordering::Relaxed);
                 }
             }
@@ -84,8 +88,8 @@ impl Raster {
 
 /// The barycentric coordinates of a sample's centre.
 #[inline]
-pub(super) fn weights(corners: [Vector; 3], x: usize, y: usize) -> Vector {
-    let [a, b, c] = corners.map(|corner| [corner[0] - x as f64 - 0.5, corner[1] - y as f64 - 0.5]);
-    let areas = [b[0] * c[1] - b[1] * c[0], c[0] * a[1] - c[1] * a[0], a[0] * b[1] - a[1] * b[0]];
-    scale(areas, (areas[0] + areas[1] + areas[2]).recip())
+pub(super) fn weights(corners: [DVec3; 3], x: usize, y: usize) -> DVec3 {
+    let [a, b, c] = corners.map(|corner| corner.truncate() - DVec2::new(x as f64 + 0.5, y as f64 + 0.5));
+    let areas = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
+    areas / areas.element_sum()
 }

@@ -2,18 +2,20 @@
 
 use std::f64::consts::PI;
 
+use glam::DVec3;
+
 use super::Light;
 use super::raster::{Camera, Raster, weights};
-use crate::mesh::vector::{Vector, add, dot, normal, scale, sub, unit};
+use crate::mesh::geometry::normal;
 use crate::mesh::{Mesh, Viewpoint, linear};
 
 /// The linear colour of a mesh without one, and of the back of an open surface.
-const CLAY: Vector = [0.78, 0.52, 0.33];
-const CLAY_BACK: Vector = [0.62, 0.50, 0.42];
+const CLAY: DVec3 = DVec3::new(0.78, 0.52, 0.33);
+const CLAY_BACK: DVec3 = DVec3::new(0.62, 0.50, 0.42);
 /// Directions in the camera's frame, where y is down, and their linear colours.
-const KEY: (Vector, Vector) = ([-0.45, -0.62, 0.64], [0.92, 0.88, 0.82]);
-const FILL: (Vector, Vector) = ([0.80, 0.15, 0.58], [0.15, 0.18, 0.25]);
-const SKY: Vector = [0.30, 0.33, 0.39];
+const KEY: (DVec3, DVec3) = (DVec3::new(-0.45, -0.62, 0.64), DVec3::new(0.92, 0.88, 0.82));
+const FILL: (DVec3, DVec3) = (DVec3::new(0.80, 0.15, 0.58), DVec3::new(0.15, 0.18, 0.25));
+const SKY: DVec3 = DVec3::new(0.30, 0.33, 0.39);
 const GLOSS: f64 = 0.10;
 const GLOSS_EXPONENT: i32 = 40;
 /// A corner whose smoothed normal turns from its face's by more than this cosine is on a crease, and is not smoothed.
@@ -27,33 +29,35 @@ const TAPS: usize = 10;
 /// What is seen at each sample of a picture of `size`.
 pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> impl Fn(usize, usize) -> Light + Sync {
     let Viewpoint { up, eye } = Viewpoint::of(mesh);
-    let camera = Camera::framing(&mesh.vertices, eye, up, size);
-    let lamp = Camera::framing(&mesh.vertices, camera.turn_back(unit(KEY.0)), eye, [size[1]; 2]);
-    let [view, shadows] = [camera, lamp].map(|camera| Raster::draw(&mesh.vertices, triangles, camera));
+    let camera = Camera::framing(mesh, eye, up, size);
+    let lamp = Camera::framing(mesh, camera.turn_back(KEY.0.normalize_or_zero()), eye, [size[1]; 2]);
+    let [view, shadows] = [camera, lamp].map(|camera| Raster::draw(mesh, triangles, camera));
     let normals = mesh.vertex_normals(triangles);
     let channels = exposed_channels(mesh.colours.as_deref().unwrap_or_default());
     let patterns: [[[f64; 2]; TAPS]; 4] = std::array::from_fn(|part| std::array::from_fn(|tap| spiral(4 * tap + part)));
 
     move |x, y| {
         let Some((height, triangle)) = view.at(x as f64, y as f64) else { return [0.0; 4] };
-        let triangle = triangles[triangle].map(|vertex| vertex as usize);
-        let corners = triangle.map(|vertex| mesh.vertices[vertex]);
-        let [u, v, w] = weights(corners.map(|corner| view.camera.project(corner)), x, y);
-        let blend = |[a, b, c]: [Vector; 3]| add(add(scale(a, u), scale(b, v)), scale(c, w));
+        let (triangle, corners) =
+            (triangles[triangle].map(|vertex| vertex as usize), mesh.corners(triangles[triangle]));
+        let weights = weights(corners.map(|corner| view.camera.project(corner)), x, y);
+        let blend = |[a, b, c]: [DVec3; 3]| a * weights.x + b * weights.y + c * weights.z;
 
-        let flat = unit(normal(corners));
-        let smooth = |vertex: usize| if dot(normals[vertex], flat) > CREASE { normals[vertex] } else { flat };
-        let side = dot(flat, eye).signum();
-        let facing = scale(unit(blend(triangle.map(smooth))), side);
+        let flat = normal(corners).normalize_or_zero();
+        let smooth = |vertex: usize| if normals[vertex].dot(flat) > CREASE { normals[vertex] } else { flat };
+        let side = flat.dot(eye).signum();
+        let facing = blend(triangle.map(smooth)).normalize_or_zero() * side;
         let albedo = match &mesh.colours {
-            Some(colours) => blend(triangle.map(|vertex| colours[vertex].map(|byte| channels[usize::from(byte)]))),
+            Some(colours) => {
+                blend(triangle.map(|vertex| colours[vertex].map(|byte| channels[usize::from(byte)]).into()))
+            }
             None if side > 0.0 => CLAY,
             None => CLAY_BACK,
         };
         let taps = &patterns[y % 2 * 2 + x % 2];
         let lit = lit_share(&shadows, blend(corners), facing, taps);
         let facing = view.camera.turn(facing);
-        let open = open_share(&view, [x as f64 + 0.5, y as f64 + 0.5, height], facing, taps);
+        let open = open_share(&view, DVec3::new(x as f64 + 0.5, y as f64 + 0.5, height), facing, taps);
         shade(albedo, facing, lit, open)
     }
 }
@@ -69,37 +73,36 @@ fn exposed_channels(colours: &[[u8; 3]]) -> Vec<f64> {
     channels.into_iter().map(|channel| (channel * gain).min(1.0)).collect()
 }
 
-fn shade(albedo: Vector, facing: Vector, lit: f64, open: f64) -> Light {
-    let key = scale(KEY.1, dot(facing, KEY.0).max(0.0) * lit * (0.6 + 0.4 * open));
-    let ambient = add(scale(FILL.1, dot(facing, FILL.0).max(0.0)), scale(SKY, 0.7 - 0.3 * facing[1]));
-    let light = add(key, scale(ambient, open));
-    let gloss = GLOSS * lit * dot(facing, unit(add(KEY.0, [0.0, 0.0, 1.0]))).max(0.0).powi(GLOSS_EXPONENT);
-    let [red, green, blue] = [0, 1, 2].map(|i| (albedo[i] * light[i] + gloss) as f32);
-    [red, green, blue, 1.0]
+fn shade(albedo: DVec3, facing: DVec3, lit: f64, open: f64) -> Light {
+    let key = KEY.1 * (facing.dot(KEY.0).max(0.0) * lit * (0.6 + 0.4 * open));
+    let ambient = FILL.1 * facing.dot(FILL.0).max(0.0) + SKY * (0.7 - 0.3 * facing.y);
+    let light = key + ambient * open;
+    let gloss = GLOSS * lit * facing.dot((KEY.0 + DVec3::Z).normalize_or_zero()).max(0.0).powi(GLOSS_EXPONENT);
+    (albedo * light + gloss).as_vec3().extend(1.0).to_array()
 }
 
 /// The share of the key light that reaches a position.
-fn lit_share(shadows: &Raster, position: Vector, facing: Vector, taps: &[[f64; 2]]) -> f64 {
+fn lit_share(shadows: &Raster, position: DVec3, facing: DVec3, taps: &[[f64; 2]]) -> f64 {
     let (here, facing) = (shadows.camera.project(position), shadows.camera.turn(facing));
     let radius = PENUMBRA_RADIUS * shadows.camera.size[1] as f64;
     // Lifted off the surface, so that it does not shade itself.
-    let [x, y, z] = add(here, scale(facing, radius + 1.5));
+    let DVec3 { x, y, z } = here + facing * (radius + 1.5);
     let reaches =
         |[dx, dy]: &&[f64; 2]| shadows.at(x + dx * radius, y + dy * radius).is_none_or(|(top, _)| top < z + radius);
     taps.iter().filter(reaches).count() as f64 / taps.len() as f64
 }
 
 /// The share of the sky that the surface nearby leaves in view.
-fn open_share(view: &Raster, here: Vector, facing: Vector, taps: &[[f64; 2]]) -> f64 {
+fn open_share(view: &Raster, here: DVec3, facing: DVec3, taps: &[[f64; 2]]) -> f64 {
     /// The sine below which a neighbour counts as level, and how strongly the rest darken.
     const LEVEL: f64 = 0.1;
     const STRENGTH: f64 = 2.6;
     let radius = OCCLUSION_RADIUS * view.camera.size[1] as f64;
     let hidden = taps.iter().filter_map(|[dx, dy]| {
-        let [x, y] = [here[0] + dx * radius, here[1] + dy * radius].map(|place| place.floor() + 0.5);
-        let towards = sub([x, y, view.at(x, y)?.0], here);
-        let nearness = 1.0 / (1.0 + dot(towards, towards) / (2.0 * radius).powi(2));
-        Some((dot(unit(towards), facing) - LEVEL).max(0.0) * nearness)
+        let [x, y] = [here.x + dx * radius, here.y + dy * radius].map(|place| place.floor() + 0.5);
+        let towards = DVec3::new(x, y, view.at(x, y)?.0) - here;
+        let nearness = 1.0 / (1.0 + towards.length_squared() / (2.0 * radius).powi(2));
+        Some((towards.normalize_or_zero().dot(facing) - LEVEL).max(0.0) * nearness)
     });
     (-STRENGTH * hidden.sum::<f64>() / taps.len() as f64).exp()
 }

@@ -1,10 +1,11 @@
 //! One edge's collapse: where its vertices meet, what that costs, and whether the surface around it stays sound.
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::quadric::Quadric;
 use super::{Cancelled, TASK};
-use crate::mesh::vector::{Vector, add, cross, dot, length, normal, scale, sub, unit};
+use crate::mesh::geometry::normal;
 
 /// The weight of a rim's own line, relative to a face on that edge: enough that rims move far less than the surface.
 const RIM_WEIGHT: f64 = 30.0;
@@ -55,7 +56,7 @@ impl Stars {
 
 /// A mesh in the course of being simplified.
 pub(super) struct Surface {
-    pub positions: Vec<Vector>,
+    pub positions: Vec<DVec3>,
     pub triangles: Vec<[u32; 3]>,
     pub quadrics: Vec<Quadric>,
     pub kinds: Vec<Kind>,
@@ -63,7 +64,7 @@ pub(super) struct Surface {
 }
 
 impl Surface {
-    pub fn new(positions: Vec<Vector>, triangles: Vec<[u32; 3]>, cancelled: Cancelled) -> Option<Self> {
+    pub fn new(positions: Vec<DVec3>, triangles: Vec<[u32; 3]>, cancelled: Cancelled) -> Option<Self> {
         let (count, stars) = (positions.len(), Stars::new(&triangles, positions.len()));
         let surface = Self { positions, triangles, quadrics: Vec::new(), kinds: Vec::new(), stars };
         let (mut quadrics, mut kinds) = (vec![Quadric::default(); count], vec![Kind::Fixed; count]);
@@ -117,31 +118,32 @@ impl Surface {
         let mut sum = Quadric::default();
         for pair in self.fan(vertex) {
             let normal = normal([here, self.position(pair[0]), self.position(pair[1])]);
-            sum = sum + Quadric::plane(unit(normal), here, length(normal));
+            sum = sum + Quadric::plane(normal.normalize_or_zero(), here, normal.length());
             for side in (0..2).filter(|&side| ends[side] == Some(pair[side])) {
-                let along = sub(self.position(pair[side]), here);
-                sum = sum + Quadric::plane(unit(cross(along, normal)), here, RIM_WEIGHT * dot(along, along));
+                let along = self.position(pair[side]) - here;
+                let outward = along.cross(normal).normalize_or_zero();
+                sum = sum + Quadric::plane(outward, here, RIM_WEIGHT * along.length_squared());
             }
         }
         sum
     }
 
     #[inline]
-    fn position(&self, vertex: u32) -> Vector {
+    fn position(&self, vertex: u32) -> DVec3 {
         self.positions[vertex as usize]
     }
 
     /// Where the ends of an edge would meet, and at what cost.
     #[inline]
-    pub fn meeting(&self, [a, b]: [u32; 2]) -> (Vector, f64) {
+    pub fn meeting(&self, [a, b]: [u32; 2]) -> (DVec3, f64) {
         let (p, q) = (self.position(a), self.position(b));
         let quadric = self.quadrics[a as usize] + self.quadrics[b as usize];
         let place = match (self.kinds[a as usize], self.kinds[b as usize]) {
             (Kind::Rim, Kind::Inner) => p,
             (Kind::Inner, Kind::Rim) => q,
-            _ => quadric.minimum(scale(add(p, q), 0.5)),
+            _ => quadric.minimum(p.midpoint(q)),
         };
-        (place, quadric.error(place) + LENGTH_WEIGHT * quadric.weight() * dot(sub(p, q), sub(p, q)))
+        (place, quadric.error(place) + LENGTH_WEIGHT * quadric.weight() * p.distance_squared(q))
     }
 
     /// How many faces the collapse removes, if it keeps the topology (the link condition of Dey et al., 1999).
@@ -165,7 +167,7 @@ impl Surface {
     }
 
     /// Whether the faces that remain keep their side, and get no thinner than allowed, when the ends move to `place`.
-    pub fn keeps_shape(&self, [a, b]: [u32; 2], place: Vector) -> bool {
+    pub fn keeps_shape(&self, [a, b]: [u32; 2], place: DVec3) -> bool {
         let (mut thinnest_before, mut thinnest_after) = (LEAST_SHAPE, f64::INFINITY);
         for (vertex, other) in [(a, b), (b, a)] {
             for pair in self.fan(vertex) {
@@ -175,7 +177,7 @@ impl Surface {
                 if pair[0] != other && pair[1] != other {
                     let (after, shape_after) = direction_and_shape([place, q, r]);
                     thinnest_after = thinnest_after.min(shape_after);
-                    if shape_before > DEGENERATE_SHAPE && dot(before, after) < LEAST_ALIGNMENT {
+                    if shape_before > DEGENERATE_SHAPE && before.dot(after) < LEAST_ALIGNMENT {
                         return false;
                     }
                 }
@@ -187,8 +189,8 @@ impl Surface {
 
 /// A triangle's unit normal, and its height over its longest side.
 #[inline]
-fn direction_and_shape([a, b, c]: [Vector; 3]) -> (Vector, f64) {
-    let (normal, square) = (normal([a, b, c]), |side| dot(side, side));
-    let (area, longest) = (length(normal), square(sub(a, b)).max(square(sub(b, c))).max(square(sub(c, a))));
-    if area > 0.0 { (scale(normal, area.recip()), area / longest) } else { ([0.0; 3], 0.0) }
+fn direction_and_shape([a, b, c]: [DVec3; 3]) -> (DVec3, f64) {
+    let (direction, area) = normal([a, b, c]).normalize_and_length();
+    let longest = a.distance_squared(b).max(b.distance_squared(c)).max(c.distance_squared(a));
+    (direction, if area > 0.0 { area / longest } else { 0.0 })
 }

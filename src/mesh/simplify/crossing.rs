@@ -5,9 +5,11 @@
 
 use std::ops::Range;
 
+use glam::DVec3;
+
 use super::Cancelled;
 use super::collapse::Surface;
-use crate::mesh::vector::{Vector, bounds, dot, normal, sub, unit};
+use crate::mesh::geometry::{bounds, normal, union};
 
 const LEAF_TRIANGLES: usize = 16;
 /// Smaller runs are not worth a task of their own.
@@ -17,7 +19,7 @@ const AGREEMENT: f64 = 0.5;
 /// The cosine below which two faces on one edge are folded together.
 const FOLD: f64 = -0.99;
 
-type Corners = [Vector; 3];
+type Corners = [DVec3; 3];
 
 pub(super) fn has_vanished([a, b, c]: &[u32; 3]) -> bool {
     a == b && b == c
@@ -32,28 +34,22 @@ pub(super) fn find(surface: &Surface, keys: &[u32], suspects: &[bool], cancelled
 /// Boxes around the positions and the normals of some triangles.
 #[derive(Clone, Copy)]
 struct Extent {
-    space: [Vector; 2],
-    normals: [Vector; 2],
+    space: [DVec3; 2],
+    normals: [DVec3; 2],
     suspect: bool,
 }
 
 impl Extent {
     const NONE: Self = {
-        let empty = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+        let empty = [DVec3::INFINITY, DVec3::NEG_INFINITY];
         Self { space: empty, normals: empty, suspect: false }
     };
 
     #[inline]
     fn join(self, other: Self) -> Self {
-        let join = |[a, b]: [Vector; 2], [c, d]: [Vector; 2]| {
-            [
-                std::array::from_fn(|i| if a[i] < c[i] { a[i] } else { c[i] }),
-                std::array::from_fn(|i| if b[i] > d[i] { b[i] } else { d[i] }),
-            ]
-        };
         Self {
-            space: join(self.space, other.space),
-            normals: join(self.normals, other.normals),
+            space: union(self.space, other.space),
+            normals: union(self.normals, other.normals),
             suspect: self.suspect | other.suspect,
         }
     }
@@ -62,10 +58,10 @@ impl Extent {
     fn may_cross(&self, other: &Self) -> bool {
         let ([a, b], [c, d]) = (self.normals, other.normals);
         // Unit vectors at a distance r have the cosine 1 - r²/2.
-        let farthest: Vector = std::array::from_fn(|i| (b[i] - c[i]).max(d[i] - a[i]));
+        let farthest = (b - c).max(d - a);
         (self.suspect || other.suspect)
-            && (0..3).all(|i| self.space[0][i] <= other.space[1][i] && other.space[0][i] <= self.space[1][i])
-            && 1.0 - dot(farthest, farthest) / 2.0 < AGREEMENT
+            && (self.space[0].cmple(other.space[1]) & other.space[0].cmple(self.space[1])).all()
+            && 1.0 - farthest.length_squared() / 2.0 < AGREEMENT
     }
 }
 
@@ -143,7 +139,11 @@ impl Search<'_> {
             return Extent::NONE;
         }
         let corners = self.corners(triangle);
-        Extent { space: bounds(corners), normals: [unit(normal(corners)); 2], suspect: self.suspects[triangle] }
+        Extent {
+            space: bounds(corners),
+            normals: [normal(corners).normalize_or_zero(); 2],
+            suspect: self.suspects[triangle],
+        }
     }
 
     fn cross(&self, a: usize, b: usize) -> bool {
@@ -154,7 +154,7 @@ impl Search<'_> {
 /// Whether two triangles, given by their vertices and those vertices' positions, meet beyond what they share.
 pub(super) fn cross([first, second]: [([u32; 3], Corners); 2]) -> bool {
     if first.0.iter().filter(|vertex| second.0.contains(vertex)).count() >= 2 {
-        return dot(unit(normal(first.1)), unit(normal(second.1))) < FOLD;
+        return normal(first.1).normalize_or_zero().dot(normal(second.1).normalize_or_zero()) < FOLD;
     }
     [(first, second), (second, first)].iter().any(|((vertices, corners), (others, triangle))| {
         let free = |&[i, j]: &[usize; 2]| !others.contains(&vertices[i]) && !others.contains(&vertices[j]);
@@ -163,8 +163,8 @@ pub(super) fn cross([first, second]: [([u32; 3], Corners); 2]) -> bool {
 }
 
 /// Whether a segment passes through a triangle, or touches it from outside its plane.
-fn pierces([p, q]: [Vector; 2], [a, b, c]: Corners) -> bool {
-    let side = |triangle: Corners, point: Vector| dot(normal(triangle), sub(point, triangle[0]));
+fn pierces([p, q]: [DVec3; 2], [a, b, c]: Corners) -> bool {
+    let side = |triangle: Corners, point: DVec3| normal(triangle).dot(point - triangle[0]);
     let (from, to) = (side([a, b, c], p), side([a, b, c], q));
     if from * to > 0.0 || from == to {
         return false;

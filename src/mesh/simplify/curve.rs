@@ -4,15 +4,17 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use glam::DVec3;
+
 use super::Cancelled;
-use crate::mesh::vector::{Vector, bounds, distance_to_segment, length, normal, sub};
+use crate::mesh::geometry::{bounds, distance_to_segment, normal};
 
 /// The cost of a chord's length, relative to that of error. It spreads the vertices evenly along straight runs.
 const LENGTH_WEIGHT: f64 = 1e-6;
 const NONE: usize = usize::MAX;
 
 struct Curves<'a> {
-    vertices: &'a [Vector],
+    vertices: &'a [DVec3],
     /// The vertex after each in the curve as it came.
     original: Vec<usize>,
     previous: Vec<usize>,
@@ -25,7 +27,7 @@ struct Curves<'a> {
 }
 
 pub(super) fn simplify(
-    vertices: &[Vector],
+    vertices: &[DVec3],
     segments: &[[u32; 2]],
     max_faces: usize,
     cancelled: Cancelled,
@@ -58,7 +60,7 @@ pub(super) fn simplify(
 }
 
 impl<'a> Curves<'a> {
-    fn new(vertices: &'a [Vector], segments: &[[u32; 2]]) -> Self {
+    fn new(vertices: &'a [DVec3], segments: &[[u32; 2]]) -> Self {
         let count = vertices.len();
         let (mut previous, mut next, mut degrees) = (vec![NONE; count], vec![NONE; count], vec![[0u32; 2]; count]);
         for [from, to] in segments.iter().map(|segment| segment.map(|vertex| vertex as usize)) {
@@ -89,7 +91,7 @@ impl<'a> Curves<'a> {
         let start = if self.removable[previous] { self.original[previous] } else { vertex };
         let passed = std::iter::successors(Some(start), |&on| Some(self.original[on])).take_while(|&on| on != next);
         let error = passed.map(|on| distance_to_segment(self.vertices[on], chord)).fold(0.0, f64::max);
-        Some(Reverse(((error + LENGTH_WEIGHT * length(sub(chord[1], chord[0]))).to_bits(), vertex, [previous, next])))
+        Some(Reverse(((error + LENGTH_WEIGHT * (chord[1] - chord[0]).length()).to_bits(), vertex, [previous, next])))
     }
 
     fn is_clear(&self, vertex: usize) -> bool {
@@ -101,8 +103,8 @@ impl<'a> Curves<'a> {
             let end = order.partition_point(|&other| self.vertices[other][axis] <= max[axis]);
             &order[order.partition_point(|&other| self.vertices[other][axis] < min[axis])..end]
         });
-        let inside = |p: Vector| {
-            let turns = [[a, b, p], [b, c, p], [c, a, p]].map(|triangle| normal(triangle)[2]);
+        let inside = |p: DVec3| {
+            let turns = [[a, b, p], [b, c, p], [c, a, p]].map(|triangle| normal(triangle).z);
             (0..2).all(|i| (min[i]..=max[i]).contains(&p[i]))
                 && (turns.iter().all(|turn| *turn >= 0.0) || turns.iter().all(|turn| *turn <= 0.0))
         };

@@ -2,53 +2,53 @@
 
 use std::ops::Add;
 
-use crate::mesh::vector::{Vector, add, cross, dot, scale};
+use glam::{DMat3, DVec3};
 
 /// The pull towards the edge's middle, as a share of the planes' weight. It settles the directions that they leave free.
 const ANCHOR: f64 = 1e-3;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Quadric {
-    /// xx, xy, xz, yy, yz, zz.
-    a: [f64; 6],
-    b: Vector,
+    /// A is symmetric: xx, yy, zz, and xy, yz, zx.
+    diagonal: DVec3,
+    mixed: DVec3,
+    b: DVec3,
     c: f64,
 }
 
 impl Quadric {
     /// The plane through `point` with a unit `normal`.
-    pub fn plane(normal: Vector, point: Vector, weight: f64) -> Self {
-        let ([x, y, z], offset) = (normal, -dot(normal, point));
-        let a = [x * x, x * y, x * z, y * y, y * z, z * z].map(|product| product * weight);
-        Self { a, b: scale(normal, offset * weight), c: offset * offset * weight }
+    pub fn plane(normal: DVec3, point: DVec3, weight: f64) -> Self {
+        let (weighted, offset) = (normal * weight, -normal.dot(point));
+        let mixed = weighted * DVec3::new(normal.y, normal.z, normal.x);
+        Self { diagonal: weighted * normal, mixed, b: weighted * offset, c: offset * offset * weight }
     }
 
     #[inline]
     pub fn weight(&self) -> f64 {
-        self.a[0] + self.a[3] + self.a[5]
+        self.diagonal.element_sum()
     }
 
     #[inline]
-    pub fn error(&self, point: Vector) -> f64 {
-        (dot(add(self.gradient(point), self.b), point) + self.c).max(0.0)
+    pub fn error(&self, point: DVec3) -> f64 {
+        ((self.matrix(0.0) * point + 2.0 * self.b).dot(point) + self.c).max(0.0)
     }
 
     /// The place of least error near `anchor`.
     #[inline]
-    pub fn minimum(&self, anchor: Vector) -> Vector {
-        let ([xx, xy, xz, yy, yz, zz], pull) = (self.a, ANCHOR * self.weight());
-        let [u, v, w] = [[xx + pull, xy, xz], [xy, yy + pull, yz], [xz, yz, zz + pull]];
-        let (adjugate, gradient) = ([cross(v, w), cross(w, u), cross(u, v)], self.gradient(anchor));
-        let determinant = dot(u, adjugate[0]);
-        let step = [dot(adjugate[0], gradient), dot(adjugate[1], gradient), dot(adjugate[2], gradient)];
-        if determinant.is_normal() { add(anchor, scale(step, -determinant.recip())) } else { anchor }
+    pub fn minimum(&self, anchor: DVec3) -> DVec3 {
+        let anchored = self.matrix(ANCHOR * self.weight());
+        if !anchored.determinant().is_normal() {
+            return anchor;
+        }
+        anchor - anchored.inverse() * (self.matrix(0.0) * anchor + self.b)
     }
 
-    /// Ap + b, which is half the gradient.
+    /// A, with `pull` added along its diagonal.
     #[inline]
-    fn gradient(&self, p: Vector) -> Vector {
-        let [xx, xy, xz, yy, yz, zz] = self.a;
-        add([dot([xx, xy, xz], p), dot([xy, yy, yz], p), dot([xz, yz, zz], p)], self.b)
+    fn matrix(&self, pull: f64) -> DMat3 {
+        let ([xx, yy, zz], [xy, yz, zx]) = ((self.diagonal + pull).to_array(), self.mixed.to_array());
+        DMat3::from_cols_array(&[xx, xy, zx, xy, yy, yz, zx, yz, zz])
     }
 }
 
@@ -57,6 +57,7 @@ impl Add for Quadric {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self { a: std::array::from_fn(|i| self.a[i] + other.a[i]), b: add(self.b, other.b), c: self.c + other.c }
+        let (diagonal, mixed) = (self.diagonal + other.diagonal, self.mixed + other.mixed);
+        Self { diagonal, mixed, b: self.b + other.b, c: self.c + other.c }
     }
 }

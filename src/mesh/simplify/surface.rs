@@ -3,12 +3,12 @@
 
 use std::collections::HashSet;
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::collapse::{Kind, Stars, Surface};
 use super::{Cancelled, TASK, crossing, renumber};
 use crate::mesh::Mesh;
-use crate::mesh::vector::{Vector, add, bounds, sub};
 
 /// A pass looks at the cheapest one in this many edges. Looking at more is faster, and strays from the order of cost.
 const EDGES_PER_CANDIDATE: usize = 2;
@@ -23,7 +23,7 @@ const UNCHANGED: u32 = u32::MAX;
 struct Collapse {
     edge: [u32; 2],
     /// Where `edge[0]` is not: its new place before the collapse is made, its old one after.
-    place: Vector,
+    place: DVec3,
     made: bool,
 }
 
@@ -32,14 +32,14 @@ pub(super) fn simplify(
     triangles: &[[u32; 3]],
     max_faces: usize,
     cancelled: Cancelled,
-) -> Option<(Vec<Vector>, Vec<[u32; 3]>)> {
+) -> Option<(Vec<DVec3>, Vec<[u32; 3]>)> {
     let proceed = || (!cancelled()).then_some(());
-    let (mut keys, mut triangles) = sort_in_space(&mesh.vertices, triangles);
+    let (mut keys, mut triangles) = sort_in_space(mesh, triangles);
     proceed()?;
     // Quadrics square the coordinates, which far from the origin would leave no digits for the error.
     let centre = mesh.centre();
     let mut positions = renumber(&mesh.vertices, triangles.as_flattened_mut());
-    positions.iter_mut().for_each(|position| *position = sub(*position, centre));
+    positions.iter_mut().for_each(|position| *position -= centre);
     let (mut surface, mut refused) = (Surface::new(positions, triangles, cancelled)?, HashSet::new());
     let mut excess_when_stuck = 0;
 
@@ -75,20 +75,19 @@ pub(super) fn simplify(
         settle(&collapses, &mut surface, &mut keys);
     }
     proceed()?;
-    Some((surface.positions.iter().map(|&position| add(position, centre)).collect(), surface.triangles))
+    Some((surface.positions.iter().map(|&position| position + centre).collect(), surface.triangles))
 }
 
 /// The triangles in Morton order, and their keys. Neighbours then lie close in memory, and runs of them make a tree.
-fn sort_in_space(vertices: &[Vector], triangles: &[[u32; 3]]) -> (Vec<u32>, Vec<[u32; 3]>) {
+fn sort_in_space(mesh: &Mesh, triangles: &[[u32; 3]]) -> (Vec<u32>, Vec<[u32; 3]>) {
     const BITS: u32 = 10;
-    let [min, max] = bounds(vertices.iter().copied());
-    let side = sub(max, min).into_iter().fold(f64::MIN_POSITIVE, f64::max);
-    let key = |vertex: Vector| {
-        let cell = sub(vertex, min).map(|x| (x / side * f64::from((1 << BITS) - 1)) as u32);
+    let [min, max] = mesh.bounds();
+    let side = (max - min).max_element().max(f64::MIN_POSITIVE);
+    let key = |vertex: DVec3| {
+        let cell = ((vertex - min) / side * f64::from((1 << BITS) - 1)).as_uvec3();
         (0..3 * BITS).fold(0, |key, bit| key | (cell[bit as usize % 3] >> (bit / 3) & 1) << bit)
     };
-    let mut keyed: Vec<_> =
-        triangles.par_iter().map(|&triangle| (key(vertices[triangle[0] as usize]), triangle)).collect();
+    let mut keyed: Vec<_> = triangles.par_iter().map(|&triangle| (key(mesh.position(triangle[0])), triangle)).collect();
     keyed.par_sort_unstable();
     keyed.into_iter().unzip()
 }

@@ -1,13 +1,14 @@
 use std::collections::HashSet;
 use std::f64::consts::TAU;
 
+use glam::DVec3;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{crossing, simplify};
+use crate::mesh::geometry::normal;
 use crate::mesh::polyline::polylines;
 use crate::mesh::specimens::*;
-use crate::mesh::vector::{bounds, length, normal};
 use crate::mesh::{Faces, Mesh};
 
 fn simplified(mesh: &Mesh, max_faces: usize) -> Mesh {
@@ -16,9 +17,9 @@ fn simplified(mesh: &Mesh, max_faces: usize) -> Mesh {
 
 /// Every pair, with nothing passed over.
 fn assert_sound(mesh: &Mesh) {
-    let placed: Vec<_> = triangles(mesh).iter().map(|&t| (t, t.map(|v| mesh.vertices[v as usize]))).collect();
+    let placed: Vec<_> = triangles(mesh).iter().map(|&t| (t, mesh.corners(t))).collect();
     for (index, &first) in placed.iter().enumerate() {
-        assert!(length(normal(first.1)) > 0.0, "{first:?} has no area");
+        assert!(normal(first.1).length() > 0.0, "{first:?} has no area");
         assert_eq!(placed[..index].iter().find(|&&second| crossing::cross([first, second])), None, "crosses {first:?}");
     }
     let distinct: HashSet<_> = mesh.vertices.iter().map(|vertex| vertex.map(f64::to_bits)).collect();
@@ -56,10 +57,10 @@ fn a_flat_sheet_keeps_its_rim_and_its_corners() {
     let mesh = simplified(&sheet(30, [false; 2], |u, v| [u, v, 0.0]), 40);
     let (euler, rims) = topology(&mesh);
     assert!(euler == 1 && mesh.faces.len() <= 40);
-    for [x, y, _] in rims.iter().map(|[from, _]| mesh.vertices[*from as usize]) {
+    for DVec3 { x, y, .. } in rims.iter().map(|[from, _]| mesh.position(*from)) {
         assert!(((x - 0.5).abs().max((y - 0.5).abs()) - 0.5).abs() < 1e-3, "({x}, {y}) left the rim");
     }
-    let area: f64 = triangles(&mesh).iter().map(|t| normal(t.map(|v| mesh.vertices[v as usize]))[2].abs() / 2.0).sum();
+    let area: f64 = triangles(&mesh).iter().map(|t| normal(mesh.corners(*t)).z.abs() / 2.0).sum();
     assert!((area - 1.0).abs() < 2e-3, "{area}");
 }
 
@@ -67,7 +68,7 @@ fn a_flat_sheet_keeps_its_rim_and_its_corners() {
 fn survey_coordinates_simplify_as_well_as_local_ones() {
     let far = simplified(&moved(torus(32, 0.4), SURVEY), 400);
     assert!((volume(&far) / volume(&simplified(&torus(32, 0.4), 400)) - 1.0).abs() < 0.01);
-    assert!((bounds(far.vertices.iter().copied())[1][1] - SURVEY[1] - 1.4).abs() < 0.05);
+    assert!((far.bounds()[1].y - SURVEY.y - 1.4).abs() < 0.05);
 }
 
 #[test]
@@ -94,7 +95,7 @@ fn close_rings_stay_closed_and_apart() {
     let curves = polylines(segments, mesh.vertices.len());
     assert!(curves.len() == 2 && curves.iter().all(|curve| curve.is_closed()));
     let splits = |[a, b]: [u32; 2], ends: [u32; 2]| {
-        ends.iter().map(|&end| normal([a, b, end].map(|v| mesh.vertices[v as usize]))[2]).product::<f64>() < 0.0
+        ends.iter().map(|&end| normal(mesh.corners([a, b, end])).z).product::<f64>() < 0.0
     };
     assert!(
         segments.iter().all(|&first| segments.iter().all(|&second| !(splits(first, second) && splits(second, first))))

@@ -3,19 +3,21 @@
 
 use std::io;
 
+use glam::DVec3;
+
 use super::Sink;
 use crate::mesh::Mesh;
+use crate::mesh::geometry::{bounds, normal};
 use crate::mesh::polyline::{Polyline, polylines};
-use crate::mesh::vector::{Vector, bounds, normal, sub};
 
 struct Curve {
-    points: Vec<Vector>,
-    bounds: [Vector; 2],
+    points: Vec<DVec3>,
+    bounds: [DVec3; 2],
     /// Positive for an outer ring, negative for a hole, zero for an open curve.
     area: f64,
 }
 
-pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
+pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: DVec3, sink: &mut Sink) -> io::Result<()> {
     let curves: Vec<_> =
         polylines(segments, mesh.vertices.len()).iter().map(|line| Curve::new(line, mesh, origin)).collect();
     let mut features: Vec<Vec<&Curve>> =
@@ -27,7 +29,8 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: [f64; 3], sink: 
             None => features.push(vec![hole]),
         }
     }
-    let line = |sink: &mut Sink, curve: &Curve| sink.array(&curve.points, |sink, point| sink.position(&point[..2]));
+    let line =
+        |sink: &mut Sink, curve: &Curve| sink.array(&curve.points, |sink, point| sink.position(&[point.x, point.y]));
     sink.text("{\"type\":\"FeatureCollection\",\"features\":");
     sink.array(features, |sink, rings| {
         sink.text("{\"type\":\"Feature\",\"properties\":{},\"geometry\":{\"type\":");
@@ -46,20 +49,20 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: [f64; 3], sink: 
 }
 
 impl Curve {
-    fn new(line: &Polyline, mesh: &Mesh, origin: [f64; 3]) -> Self {
-        let points: Vec<_> = line.0.iter().map(|&index| sub(mesh.vertices[index as usize], origin)).collect();
-        let fan = points.windows(2).map(|pair| normal([points[0], pair[0], pair[1]])[2] / 2.0);
+    fn new(line: &Polyline, mesh: &Mesh, origin: DVec3) -> Self {
+        let points: Vec<_> = line.0.iter().map(|&index| mesh.position(index) - origin).collect();
+        let fan = points.windows(2).map(|pair| normal([points[0], pair[0], pair[1]]).z / 2.0);
         Self { bounds: bounds(points.iter().copied()), area: if line.is_closed() { fan.sum() } else { 0.0 }, points }
     }
 
-    fn contains(&self, [x, y, _]: Vector) -> bool {
+    fn contains(&self, DVec3 { x, y, .. }: DVec3) -> bool {
         let [min, max] = self.bounds;
-        let crosses = |pair: &&[Vector]| {
+        let crosses = |pair: &&[DVec3]| {
             let (a, b) = (pair[0], pair[1]);
-            (a[1] > y) != (b[1] > y) && x < a[0] + (y - a[1]) / (b[1] - a[1]) * (b[0] - a[0])
+            (a.y > y) != (b.y > y) && x < a.x + (y - a.y) / (b.y - a.y) * (b.x - a.x)
         };
-        (min[0]..=max[0]).contains(&x)
-            && (min[1]..=max[1]).contains(&y)
+        (min.x..=max.x).contains(&x)
+            && (min.y..=max.y).contains(&y)
             && self.points.windows(2).filter(crosses).count() % 2 == 1
     }
 }

@@ -4,11 +4,11 @@
 
 use std::io;
 
+use glam::DVec3;
 use serde_json::json;
 
-use super::{Sink, invalid, placed};
+use super::{Sink, invalid};
 use crate::mesh::Mesh;
-use crate::mesh::vector::{bounds, sub};
 
 const UNSIGNED_SHORT: u32 = 5123;
 const UNSIGNED_INT: u32 = 5125;
@@ -16,7 +16,7 @@ const FLOAT: u32 = 5126;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
-pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
+pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: DVec3, sink: &mut Sink) -> io::Result<()> {
     let centre = mesh.centre();
     let (mut document, binary) = document(mesh, centre, origin);
     document += &" ".repeat(document.len().next_multiple_of(4) - document.len());
@@ -32,8 +32,8 @@ pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: [f64; 3], sink:
         sink.bytes(triangle.map(u32::to_le_bytes).as_flattened());
         sink.end_record()?;
     }
-    for vector in placed(mesh, centre).chain(mesh.vertex_normals(triangles)) {
-        sink.bytes(vector.map(|x| (x as f32).to_le_bytes()).as_flattened());
+    for vector in mesh.positions().map(|position| position - centre).chain(mesh.vertex_normals(triangles)) {
+        sink.bytes(vector.as_vec3().to_array().map(f32::to_le_bytes).as_flattened());
         sink.end_record()?;
     }
     // glTF's vertex colours are linear, which eight bits would band.
@@ -46,9 +46,9 @@ pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: [f64; 3], sink:
 }
 
 /// The JSON chunk, and the length of the binary chunk that it describes.
-fn document(mesh: &Mesh, centre: [f64; 3], origin: [f64; 3]) -> (String, usize) {
+fn document(mesh: &Mesh, centre: DVec3, origin: DVec3) -> (String, usize) {
     let (vertices, indices) = (mesh.vertices.len(), mesh.faces.indices().len());
-    let [min, max] = bounds(placed(mesh, centre)).map(|corner| corner.map(|x| f64::from(x as f32)));
+    let [min, max] = mesh.bounds().map(|corner| (corner - centre).as_vec3().as_dvec3().to_array());
     let mut attributes = json!({"POSITION": 1, "NORMAL": 2});
     let mut arrays = vec![
         (4 * indices, json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices})),
@@ -78,7 +78,7 @@ fn document(mesh: &Mesh, centre: [f64; 3], origin: [f64; 3]) -> (String, usize) 
         "asset": {"version": "2.0", "generator": "heatwrap"},
         "scene": 0,
         "scenes": [{"nodes": [0]}],
-        "nodes": [{"mesh": 0, "translation": sub(centre, origin)}],
+        "nodes": [{"mesh": 0, "translation": (centre - origin).to_array()}],
         "meshes": [{"primitives": [primitive]}],
         "materials": [{"pbrMetallicRoughness": matte, "doubleSided": true}],
         "accessors": accessors,

@@ -2,10 +2,12 @@
 
 use std::io;
 
+use glam::DVec3;
+
 use super::{Sink, placed};
 use crate::mesh::Mesh;
 
-pub(super) fn write(mesh: &Mesh, origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
+pub(super) fn write(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
     let dimension = mesh.dimension();
     sink.text("{\"vertices\":");
     sink.array(placed(mesh, origin), |sink, vertex| sink.position(&vertex[..dimension]))?;

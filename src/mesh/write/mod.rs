@@ -12,10 +12,11 @@ mod tests;
 
 use std::io::{self, Write};
 
+use glam::DVec3;
+
 pub(super) use sink::Sink;
 pub(crate) use stl::stl_warning;
 
-use super::vector::sub;
 use super::{Faces, Format, Mesh, stored};
 
 /// How to write a mesh.
@@ -33,7 +34,7 @@ pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl W
     if !mesh.is_consistent() {
         return Err(invalid("the mesh's faces, colours or distances do not match its vertices"));
     }
-    let origin = if options.recentre { mesh.centre() } else { [0.0; 3] };
+    let origin = if options.recentre { mesh.centre() } else { DVec3::ZERO };
     let mut sink = Sink::new(&mut to);
     match (format, &mesh.faces) {
         (Format::Ply, Faces::Triangles(_)) => stored::write_ply(mesh, origin, &mut sink),
@@ -49,8 +50,8 @@ pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl W
 }
 
 /// The vertices as seen from `origin`.
-pub(super) fn placed(mesh: &Mesh, origin: [f64; 3]) -> impl Iterator<Item = [f64; 3]> {
-    mesh.vertices.iter().map(move |&vertex| sub(vertex, origin))
+pub(super) fn placed(mesh: &Mesh, origin: DVec3) -> impl Iterator<Item = [f64; 3]> {
+    mesh.positions().map(move |position| (position - origin).to_array())
 }
 
 fn invalid(message: &str) -> io::Error {

@@ -5,10 +5,11 @@
 
 use std::io;
 
+use glam::DVec3;
+
 use super::Sink;
 use crate::mesh::Mesh;
 use crate::mesh::polyline::polylines;
-use crate::mesh::vector::{bounds, sub};
 
 /// The longer side of the picture, in pixels.
 const SIDE: f64 = 800.0;
@@ -17,13 +18,13 @@ const MARGIN: f64 = 0.03;
 const STROKE_PIXELS: f64 = 1.5;
 const INK: &str = "#d9480f";
 
-pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: [f64; 3], sink: &mut Sink) -> io::Result<()> {
-    let [min, max] = bounds(mesh.vertices.iter().copied());
-    let [across, up, _] = sub(max, min);
+pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: DVec3, sink: &mut Sink) -> io::Result<()> {
+    let [min, max] = mesh.bounds();
+    let [across, up, _] = (max - min).to_array();
     let margin = MARGIN * Some(across.max(up)).filter(|side| *side > 0.0).unwrap_or(1.0);
     let (width, height) = (across + 2.0 * margin, up + 2.0 * margin);
     let pixel = width.max(height) / SIDE;
-    let [x, y, _] = sub(min, origin);
+    let [x, y, _] = (min - origin).to_array();
     sink.text(&format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{:.0}\" height=\"{:.0}\" viewBox=\"{} {} {width} {height}\" \
          data-origin=\"{x} {y}\">\n<g transform=\"scale(1 -1)\" stroke=\"{INK}\" stroke-width=\"{}\" \
@@ -45,7 +46,7 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: [f64; 3], sink: 
         for curve in curves {
             for (place, &index) in curve.0[..curve.0.len() - usize::from(curve.is_closed())].iter().enumerate() {
                 sink.text(if place == 0 { "M" } else { "L" });
-                sink.reals(&sub(mesh.vertices[index as usize], min)[..2], " ");
+                sink.reals(&(mesh.position(index) - min).truncate().to_array(), " ");
                 sink.end_record()?;
             }
             sink.text(end);

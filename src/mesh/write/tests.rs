@@ -2,7 +2,6 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::mesh::specimens::*;
-use crate::mesh::vector::{Vector, add, length};
 use crate::mesh::{read_stored, write_stored};
 
 fn written(mesh: &Mesh, format: Format, recentre: bool) -> Vec<u8> {
@@ -21,8 +20,8 @@ fn surveyed() -> Mesh {
     painted(moved(torus(12, 0.4), SURVEY))
 }
 
-fn floats(bytes: &[u8]) -> Vector {
-    std::array::from_fn(|i| f32::from_le_bytes(bytes.as_chunks().0[i]).into())
+fn floats(bytes: &[u8]) -> DVec3 {
+    std::array::from_fn(|i| f64::from(f32::from_le_bytes(bytes.as_chunks().0[i]))).into()
 }
 
 #[test]
@@ -75,13 +74,12 @@ fn glb_keeps_survey_coordinates_through_its_node() {
     let binary = &bytes[28 + word(12)..];
     assert_eq!(document["buffers"][0]["byteLength"], binary.len());
     assert_eq!(document["meshes"][0]["primitives"][0]["attributes"]["COLOR_0"], 3);
-    let translation: Vector = serde_json::from_value(document["nodes"][0]["translation"].clone()).unwrap();
+    let translation = DVec3::from_array(serde_json::from_value(document["nodes"][0]["translation"].clone()).unwrap());
     let positions = binary[document["bufferViews"][1]["byteOffset"].as_u64().unwrap() as usize..].chunks(12);
     assert!(
-        mesh.vertices
-            .iter()
+        mesh.positions()
             .zip(positions)
-            .all(|(&true_place, read)| length(sub(add(floats(read), translation), true_place)) < 1e-6)
+            .all(|(true_place, read)| (floats(read) + translation - true_place).length() < 1e-6)
     );
 }
 
@@ -93,9 +91,7 @@ fn stl_far_from_the_origin_is_warned_of_and_can_be_recentred() {
     let (local, bytes) = (torus(12, 0.4), written(&surveyed(), Format::Stl, true));
     assert!(bytes.len() == 84 + 50 * local.faces.len() && bytes.starts_with(b"heatwrap origin 512345.67"));
     for (record, triangle) in bytes[84..].chunks(50).zip(triangles(&local)) {
-        assert!(
-            (0..3).all(|i| length(sub(floats(&record[12 + 12 * i..]), local.vertices[triangle[i] as usize])) < 1e-6)
-        );
+        assert!((0..3).all(|i| (floats(&record[12 + 12 * i..]) - local.position(triangle[i])).length() < 1e-6));
     }
 }
 
@@ -117,8 +113,7 @@ fn geojson_gives_each_hole_to_the_ring_just_around_it() {
 
 #[test]
 fn an_open_curve_is_a_line_and_is_not_filled() {
-    let vertices =
-        [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [2.0, 1.0, 0.0]].map(|vertex| add(vertex, [5e5, 5e6, 0.0])).to_vec();
+    let vertices = vec![[5e5, 5e6, 0.0], [5e5 + 2.0, 5e6, 0.0], [5e5 + 2.0, 5e6 + 1.0, 0.0]];
     let mesh = Mesh { vertices, faces: Faces::Segments(vec![[1, 2], [0, 1]]), distances: vec![], colours: None };
     let svg = String::from_utf8(written(&mesh, Format::Svg, false)).unwrap();
     assert!(
