@@ -97,3 +97,29 @@ fn fans_close(triangles: &[[u32; 3]], vertices: usize) -> bool {
     };
     heads.into_par_iter().map_init(Vec::new, closes).all(|closed| closed)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TETRAHEDRON: [[u32; 3]; 4] = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]];
+
+    fn measured(vertices: &[[f64; 3]], triangles: Vec<[u32; 3]>) -> Measurement {
+        let vertices = vertices.iter().map(|vertex| vertex.map(|x| x + 5e6)).collect();
+        measure(&Mesh { vertices, faces: Faces::Triangles(triangles), distances: Vec::new(), colours: None })
+    }
+
+    #[test]
+    fn only_a_closed_manifold_that_faces_outward_has_a_volume() {
+        let corners = [[0.0; 3], [6.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        assert_eq!(measured(&corners, TETRAHEDRON.to_vec()).volume, Some(1.0));
+        assert_eq!(measured(&corners, TETRAHEDRON[1..].to_vec()).volume, None);
+        assert_eq!(measured(&corners, TETRAHEDRON.map(|[a, b, c]| [b, a, c]).to_vec()).volume, None);
+
+        // Two solids that touch at one vertex are closed along every edge, and still not manifold.
+        let both = [&corners[..], &[[-6.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, 2.0]]].concat();
+        let second = TETRAHEDRON.map(|face| face.map(|vertex| if vertex == 0 { 0 } else { vertex + 3 }));
+        let pinched = measured(&both, [TETRAHEDRON, second].concat());
+        assert_eq!((pinched.volume, pinched.components), (None, 1));
+    }
+}

@@ -1,6 +1,6 @@
 //! The paper's method and nothing else: every point, one periodic cube of nodes, and the zero level of the last φ.
 
-use glam::{DVec3, IVec3};
+use glam::{DVec3, IVec3, Vec3};
 
 use super::distance::whole;
 use super::extract::contour::{Level, contour};
@@ -35,6 +35,15 @@ pub(super) struct Cube {
     pub reach: f32,
 }
 
+impl Cube {
+    /// The side of the node nearest to `point`.
+    pub fn is_inside(&self, point: Vec3) -> bool {
+        self.grid
+            .locate(point.round().as_ivec3())
+            .is_some_and(|(slot, index)| self.solution.inside[slot].contains(index))
+    }
+}
+
 pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<Draft, Error> {
     let Cube { frame, grid, known, solution, data, reach } = solve(cloud, settings, watch)?;
     watch.enter(Stage::Extract, 0.9)?;
@@ -59,7 +68,7 @@ pub(super) fn solve(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result
         Distance::Exact => whole::exact(&grid, nodes, &data.tree, watch)?,
         Distance::Sweep => whole::sweep(&grid, nodes, &data.tree.points, watch)?,
     };
-    let known: Vec<_> = distance.chunks(grid.block_len()).map(|block| NodeSet::matching(block, |d| d >= 0.0)).collect();
+    let known: Vec<_> = distance.chunks(grid.block_len()).map(|block| NodeSet::at_least(block, 0.0)).collect();
 
     watch.enter(Stage::Guess, 0.35)?;
     let inside = match &settings.init {

@@ -10,6 +10,7 @@ mod guess;
 mod heat;
 mod observer;
 mod outcome;
+mod pinned;
 mod prepare;
 mod refined;
 mod report;
@@ -17,7 +18,10 @@ mod settings;
 mod sizing;
 mod space;
 mod surfel;
+#[cfg(test)]
+mod tests;
 mod threshold;
+mod topology;
 mod watch;
 
 pub use error::Error;
@@ -25,7 +29,7 @@ pub use observer::{Observer, Stage, Step};
 pub use outcome::{Deviation, Measures, Reconstruction, Seconds, SurfaceKind};
 pub use settings::{Algorithm, Distance, Init, Outliers, Settings, Surface};
 
-pub(crate) use sizing::estimate_memory;
+pub use sizing::estimate_memory;
 
 use crate::cloud::Cloud;
 
@@ -33,6 +37,12 @@ use crate::cloud::Cloud;
 pub(crate) const MIN_POINTS: usize = prepare::samples::NEIGHBOURS;
 
 /// Finds the surface that `cloud` was sampled from.
+///
+/// The work runs on the current rayon pool. The same cloud and settings give the same mesh, whatever the number of threads.
+///
+/// # Errors
+///
+/// If the settings are invalid, the points span no surface, the job cannot fit its memory limit, or `observer` cancels it.
 pub fn reconstruct(cloud: &Cloud, settings: &Settings, observer: &dyn Observer) -> Result<Reconstruction, Error> {
     settings.validate_for(cloud)?;
     let watch = watch::Watch::new(observer);

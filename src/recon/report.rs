@@ -50,7 +50,9 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
     let nearest = nearest.map_or_else(|| data.tree.nearest_each(&contour.vertices, &watch), Ok)?;
     mesh.distances = nearest.par_iter().map(|hit| hit.distance_squared.sqrt() * frame.unit as f32).collect();
     mesh.colours = data.colours.map(|colours| nearest.iter().map(|hit| colours[hit.index as usize]).collect());
+    watch.check()?;
     let shape = measure(&mesh);
+    watch.check()?;
     let filled = filled(&contour, &nearest, &reach);
 
     let point = |at: usize| frame.local(cloud.points()[data.kept[at] as usize]);

@@ -1,40 +1,69 @@
 //! Chooses the cell from the sampling, the settings and the memory limit, and estimates the memory that a job needs.
+//!
+//! `cargo bench --bench stages -- memory` compares the estimate with the real peak.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::prepare::samples::Samples;
 use super::space::Dimension;
+use super::space::grid::SIDE;
+use super::surfel::reach;
 use super::watch::Watch;
-use super::{Error, Settings};
+use super::{Error, Init, Settings};
 
 /// The most cells along a side.
 pub const MAX_RESOLUTION: u32 = 65536;
 
+/// The most cells to a spacing. A finer grid shows nothing more, and costs the cube of this for each sample.
+const MOST_CELLS_PER_SPACING: f64 = 24.0;
+
 /// Bytes that any job holds: scratch space, and the smallest grid.
-const BASE_BYTES: f64 = 16e6;
+const BASE_BYTES: f64 = 12e6;
+
+/// Bytes per point: the cloud with its colours, and each point's place in the order of the bins.
+const POINT_BYTES: f64 = 36.0;
+
+/// Further bytes per point, at a time when there is no grid yet: its key while the bins are sorted.
+const SORTING_BYTES: f64 = 12.0;
+
+/// Bytes per point for the bare method, which keeps them all in a tree.
+const BARE_POINT_BYTES: f64 = 76.0;
 
 /// Bytes per node of a whole cube.
-const NODE_BYTES: f64 = 28.0;
+const CUBE_NODE_BYTES: f64 = 24.0;
 
-/// Bytes per cell of the surface's area.
-const CELL_BYTES: f64 = 700.0;
+/// Bytes per node of the band: three fields, the credence, and the sets.
+const BAND_NODE_BYTES: f64 = 15.0;
 
-/// Bytes per point: the cloud itself, and its keys while it is sorted.
-fn point_bytes(settings: &Settings) -> f64 {
-    if settings.refine { 48.0 } else { 72.0 }
-}
+/// Bytes per sample while the band exists: its surfel and its place in two trees.
+const SAMPLE_BYTES: f64 = 130.0;
 
-/// The most bytes that a job on this many points will hold, the cloud included.
+/// What those two come to for each cell of the surface's area, when there is about one sample to a cell.
+const CELL_BYTES: f64 = 560.0;
+
+/// The area of a typical object, in squares of its longest side. A sphere has 3.1, a statue 2, and a cube 6.
+const TYPICAL_AREA: f64 = 3.6;
+
+/// The most bytes that a 3-D job on this many points is expected to hold, the cloud included.
+///
+/// With a `resolution` the surface's area is a guess, and with a `cell_size` unknown, so the job may take the whole limit.
 pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
     let plan = Plan { settings, dimension: Dimension::Three, points: points as usize };
+    let cube = |cells: Option<u32>| CUBE_NODE_BYTES * (1.4 * f64::from(cells.unwrap_or(96))).powi(3);
     let grid = match (settings.refine, settings.resolution, settings.cell_size) {
         (_, _, Some(_)) => f64::INFINITY,
-        (true, None, _) => CELL_BYTES * plan.default_area(),
-        (true, Some(cells), _) => CELL_BYTES * 4.0 * f64::from(cells).powi(2),
-        (false, cells, _) => NODE_BYTES * (1.4 * f64::from(cells.unwrap_or(96))).powi(3),
+        (false, cells, _) => cube(cells),
+        (true, cells, _) => {
+            let area = cells.map_or(plan.default_area(plan.points), |cells| TYPICAL_AREA * f64::from(cells).powi(2));
+            // The band is thicker where samples lie several cells apart.
+            let spacing = (area / points.max(1) as f64).sqrt().clamp(1.0, MOST_CELLS_PER_SPACING);
+            let band = CELL_BYTES * area * (0.85 + 0.15 * spacing);
+            if settings.init == Init::Auto { band } else { band + cube(None) }
+        }
     };
-    (BASE_BYTES + points as f64 * point_bytes(settings) + grid.min(plan.spare_bytes().unwrap_or(BASE_BYTES))) as u64
+    let spare = plan.spare_bytes().unwrap_or(0.0);
+    (plan.fixed_bytes() + grid.min(spare).max(SORTING_BYTES * points as f64)) as u64
 }
 
 /// The longest side of the box around `points`.
@@ -62,24 +91,36 @@ impl Plan<'_> {
         self.settings.cell_size.or(self.settings.resolution.map(|cells| side / f64::from(cells)))
     }
 
+    fn fixed_bytes(&self) -> f64 {
+        let whole = !self.settings.refine || self.settings.init != Init::Auto;
+        BASE_BYTES + self.points as f64 * if whole { BARE_POINT_BYTES } else { POINT_BYTES }
+    }
+
     /// The bytes that are left for the grid once the points are provided for.
     fn spare_bytes(&self) -> Result<f64, Error> {
-        let (needed, limit) = (BASE_BYTES + self.points as f64 * point_bytes(self.settings), self.settings.max_memory);
-        if needed + BASE_BYTES > limit as f64 {
+        let limit = self.settings.max_memory as f64;
+        let least = self.fixed_bytes() + (SORTING_BYTES * self.points as f64).max(BASE_BYTES / 4.0);
+        if least > limit {
             return Err(Error::MemoryLimit(format!(
                 "{} points need at least {:.0} MB, and the limit is {:.0} MB; raise --max-memory or thin the cloud",
                 self.points,
-                (needed + BASE_BYTES) / 1e6,
-                limit as f64 / 1e6,
+                least / 1e6,
+                limit / 1e6,
             )));
         }
-        Ok(limit as f64 - needed)
+        Ok(limit - self.fixed_bytes())
     }
 
     /// The most nodes along the side of a whole cube that fit the memory; a multiple of eight.
     pub fn most_cube_nodes(&self) -> Result<f64, Error> {
-        let side = (self.spare_bytes()? / NODE_BYTES).min(4e9).powf(1.0 / self.dimension.axes() as f64);
+        let side = (self.spare_bytes()? / CUBE_NODE_BYTES).min(4e9).powf(1.0 / self.dimension.axes() as f64);
         Ok((side / 8.0).floor() * 8.0)
+    }
+
+    /// The most blocks that fit the memory beside this many samples.
+    pub fn most_blocks(&self, samples: usize) -> Result<usize, Error> {
+        let nodes = (self.spare_bytes()? - SAMPLE_BYTES * samples as f64) / BAND_NODE_BYTES;
+        Ok(nodes as usize / SIDE.pow(self.dimension.axes() as u32))
     }
 
     /// Warns that the memory limit raised the cell from `wanted` to `cell`, and returns the latter.
@@ -92,26 +133,69 @@ impl Plan<'_> {
     }
 
     /// The surface's area in cells when the settings leave the choice open.
-    fn default_area(&self) -> f64 {
-        let points = self.points as f64;
+    ///
+    /// A small cloud gets a grid three times finer than its spacing, which its surfels can fill. At 80,000 points the two
+    /// are equal, and beyond that points are averaged, since a mesh with a vertex for each is rarely wanted.
+    fn default_area(&self, samples: usize) -> f64 {
+        let (points, samples) = (self.points as f64, samples as f64);
         match self.dimension {
-            Dimension::Two => (8.0 * points).min(256.0 * points.sqrt()),
-            Dimension::Three => 300.0 * points.sqrt(),
+            Dimension::Two => (8.0 * samples).min(256.0 * points.sqrt()),
+            Dimension::Three => (9.0 * samples).min((900.0 * points.powf(0.4)).max(points / 50.0)),
         }
     }
 
-    /// The side of the cubes within which points are merged.
-    pub fn bin(&self, area: f64, extent: f64) -> f64 {
-        let cell = self.requested(extent).unwrap_or_else(|| self.dimension.width(area / self.default_area()));
+    /// The side of the cubes within which points are merged, from a first estimate of the area and the longest side.
+    ///
+    /// It is 1.2 cells for dense points, which leaves one sample to a cell of surface, and falls to an eighth of the
+    /// spacing for sparse ones, which merges only near-duplicates.
+    pub fn bin(&self, area: f64, extent: f64) -> Result<f64, Error> {
+        let wanted =
+            self.requested(extent).unwrap_or_else(|| self.dimension.width(area / self.default_area(self.points)));
+        let cell = wanted.max(self.dimension.width(area * CELL_BYTES / self.spare_bytes()?));
         let spacing = self.dimension.width(area / self.points as f64);
-        (0.3 * cell * cell / spacing).clamp(spacing / 8.0, (1.2 * cell).max(spacing / 8.0))
+        // However coarse the grid, enough samples must remain to find the surface's sides.
+        let largest = (1.2 * cell).min(self.dimension.width(area / self.dimension.pick(256.0, 4096.0)));
+        Ok((0.3 * cell * cell / spacing).min(largest).max(spacing / 8.0))
     }
 
-    /// The side of the grid's cells. `unit` is the length of the samples' unit.
-    pub fn cell(&self, samples: &Samples, unit: f64, extent: f64, _watch: &Watch) -> Result<f64, Error> {
-        let area: f64 = samples.spacing.iter().map(|&spacing| self.dimension.area(f64::from(spacing) * unit)).sum();
-        let cells = self.default_area().min(samples.len() as f64 * self.dimension.pick(8.0, 9.0));
-        let cell = self.requested(extent).unwrap_or_else(|| self.dimension.width(area / cells));
-        Ok(cell.max(extent / f64::from(MAX_RESOLUTION)))
+    /// The side of the grid's cells. `unit` is the length of the samples' unit, and `extent` their longest side.
+    pub fn cell(&self, samples: &Samples, unit: f64, extent: f64, watch: &Watch) -> Result<f64, Error> {
+        let dimension = self.dimension;
+        let spacings = || samples.spacing.iter().map(|&spacing| f64::from(spacing) * unit);
+        let area: f64 = spacings().map(|spacing| dimension.area(spacing)).sum();
+        let finest = (f64::from(samples.median_spacing()) * unit / MOST_CELLS_PER_SPACING)
+            .max(extent / f64::from(MAX_RESOLUTION));
+        let wanted = match self.requested(extent) {
+            Some(cell) if cell > extent => {
+                return Err(Error::InvalidSettings(format!(
+                    "a cell of {cell:.3e} is larger than the cloud, which is {extent:.3e} across; \
+                     lower cell_size, raise resolution or narrow the domain"
+                )));
+            }
+            Some(cell) if cell < 0.999 * finest => {
+                let detail = format!("the cell is {finest:.3e} instead of {cell:.3e}: the points show nothing finer");
+                watch.warn("coarsened", detail);
+                finest
+            }
+            Some(cell) => cell,
+            None => dimension.width(area / self.default_area(samples.len())).max(finest),
+        };
+
+        // A sample's share of the band is its area times the band's thickness, which whole blocks round up.
+        let blocks = |cell: f64| {
+            let share =
+                |spacing: f64| dimension.area(spacing) * (1.7 * SIDE as f64 + 2.0 * f64::from(reach(spacing as f32)));
+            spacings().map(|spacing| share(spacing / cell)).sum::<f64>() / SIDE.pow(dimension.axes() as u32) as f64
+        };
+        let most = self.most_blocks(samples.len())? as f64;
+        let cells = std::iter::successors(Some(wanted), |cell| Some(cell * 1.1));
+        match cells.take_while(|&cell| cell == wanted || cell < extent / 8.0).find(|&cell| blocks(cell) <= most) {
+            Some(cell) if cell == wanted => Ok(cell),
+            Some(cell) => Ok(self.coarsened(wanted, cell, watch)),
+            None => Err(Error::MemoryLimit(format!(
+                "no grid for this cloud fits the limit of {:.0} MB; raise --max-memory",
+                self.settings.max_memory as f64 / 1e6
+            ))),
+        }
     }
 }

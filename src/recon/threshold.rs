@@ -51,6 +51,14 @@ pub struct Solution {
     pub phi: Vec<f32>,
     /// Whether every τ came to rest within the allowed steps.
     pub converged: bool,
+    weighting: Weighting,
+}
+
+impl Solution {
+    /// The weight that φ gave to a node at this distance.
+    pub fn weight(&self, distance: f32) -> f32 {
+        self.weighting.of(distance)
+    }
 }
 
 /// Runs Algorithm 3 from the first guess `inside`: each τ until no node flips, and no further τ once one changes nothing.
@@ -60,13 +68,19 @@ pub fn threshold(
     settings: &Settings,
     watch: &Watch,
 ) -> Result<Solution, Error> {
-    let Problem { grid, period, cell, distance, free, taus, level } = problem;
-    let (weights, scale) = weights(distance, settings);
+    let Problem { grid, period, cell, distance: mut weights, free, taus, level } = problem;
+    let weighting =
+        Weighting { exponent: settings.p as f32 / if settings.algorithm == Algorithm::Split { 2.0 } else { 1.0 } };
+    weights
+        .par_chunks_mut(TASK_NODES)
+        .for_each(|chunk| chunk.iter_mut().for_each(|value| *value = weighting.of(*value)));
     let mut state = State { grid, algorithm: settings.algorithm, weights, free, inside, phi: Vec::new(), watch };
     let (mut previous, mut converged) = (None, true);
     for &tau in taus {
         let kernel = HeatKernel::new((2.0 * tau).sqrt() / cell, period);
-        let factor = (PI / tau).sqrt() * cell.powi(grid.dimension.axes() as i32) * (scale * cell).powf(settings.p);
+        let factor = (PI / tau).sqrt()
+            * cell.powi(grid.dimension.axes() as i32)
+            * (f64::from(Weighting::UNIT) * cell).powf(settings.p);
         let (mut energy, mut flips) = state.start(&kernel)?;
         for step in 1.. {
             let changed = flips.iter().map(|flip| u64::from(flip.nodes.count())).sum();
@@ -88,21 +102,23 @@ pub fn threshold(
         }
         previous = Some(state.inside.clone());
     }
-    Ok(Solution { inside: state.inside, phi: state.phi, converged })
+    Ok(Solution { inside: state.inside, phi: state.phi, converged, weighting })
 }
 
-/// Turns distances into the weights w in place. They are first divided by the returned scale, so that no power of them
-/// overflows.
-fn weights(mut distance: Vec<f32>, settings: &Settings) -> (Vec<f32>, f64) {
-    let exponent = (settings.p / if settings.algorithm == Algorithm::Split { 2.0 } else { 1.0 }) as f32;
-    let chunks = distance.par_chunks_mut(TASK_NODES);
-    if exponent == 1.0 {
-        chunks.for_each(|chunk| chunk.iter_mut().for_each(|value| *value = value.max(0.0)));
-        return (distance, 1.0);
+/// The weight w as a power of the distance.
+#[derive(Clone, Copy)]
+struct Weighting {
+    exponent: f32,
+}
+
+impl Weighting {
+    /// The unit of distance, in cells. It lies amid the distances that occur, so that no power of them overflows.
+    const UNIT: f32 = 16.0;
+
+    fn of(self, distance: f32) -> f32 {
+        let distance = distance.max(0.0) / Self::UNIT;
+        if self.exponent == 1.0 { distance } else { distance.powf(self.exponent) }
     }
-    const SCALE: f32 = 16.0;
-    chunks.for_each(|chunk| chunk.iter_mut().for_each(|value| *value = (value.max(0.0) / SCALE).powf(exponent)));
-    (distance, SCALE.into())
 }
 
 /// Some nodes of one block.
@@ -170,7 +186,7 @@ impl State<'_> {
     fn flips(&self, slots: impl Iterator<Item = usize>) -> Vec<Selection> {
         let slots: Vec<usize> = slots.filter(|&slot| self.free[slot].any()).collect();
         let flips = slots.into_par_iter().with_min_len(self.task_blocks()).filter_map(|slot| {
-            let wanted = vectorised!(not_positive(self.grid.part(&self.phi, slot)));
+            let wanted = NodeSet::below(self.grid.part(&self.phi, slot), 0f32.next_up());
             let nodes = (wanted ^ self.inside[slot]) & self.free[slot];
             nodes.any().then_some(Selection { slot, nodes })
         });
@@ -250,13 +266,4 @@ fn accumulate<S: Simd>(_: S, phi: &mut [f32], heat: &[f32], weights: Option<&[f3
     for ((phi, heat), weight) in phi.iter_mut().zip(heat).zip(weights.unwrap_or(&[1.0; BLOCK])) {
         *phi += heat * weight;
     }
-}
-
-#[simd]
-fn not_positive<S: Simd>(simd: S, values: &[f32]) -> NodeSet {
-    let mut nodes = NodeSet::default();
-    for (row, values) in values.chunks_exact(SIDE).enumerate() {
-        nodes.insert_row(row, Lanes::from_slice(simd, values).simd_le(0.0).to_bitmask());
-    }
-    nodes
 }

@@ -5,10 +5,11 @@ use fearless_simd::u32x8;
 use fearless_simd_macros::simd;
 use glam::{IVec3, Vec3};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use crate::recon::space::Dimension;
-use crate::recon::space::grid::{BLOCK, Grid, SIDE, span};
-use crate::recon::space::lanes::{Lanes, ramp, vectorised};
+use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, span};
+use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
+use crate::recon::space::{Dimension, floor};
 use crate::recon::surfel::Surfel;
 
 /// Consecutive surfels that share one entry in a block's list, as the bits of a word.
@@ -16,6 +17,9 @@ const RUN: usize = u64::BITS as usize;
 
 /// The owner of a node that no surfel reaches.
 pub const UNOWNED: u32 = u32::MAX;
+
+/// A node's coordinates within its block. Reading them is quicker than converting an integer.
+const ORDINATES: [f32; SIDE] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 /// Some of one run's surfels, all of which reach one block.
 #[derive(Clone, Copy)]
@@ -65,30 +69,20 @@ impl Band {
 }
 
 fn entries(dimension: Dimension, run: usize, surfels: &[Surfel]) -> Vec<Entry> {
-    let mut entries: Vec<Entry> = Vec::with_capacity(32);
+    let mut members = FxHashMap::<IVec3, u64>::with_capacity_and_hasher(32, Default::default());
     for (bit, surfel) in surfels.iter().enumerate() {
         let (centre, reach) = (surfel.position, surfel.reach());
+        let node = floor(centre + 0.5).as_vec3();
         let extent = Vec3::new(reach, reach, dimension.pick(0.0, reach));
         let (low, high) = (floor(centre - extent) + 1, floor(centre + extent));
         for block in span(IVec3::new(low.x, low.y, dimension.pick(0, low.z)) >> 3, high >> 3) {
             let corner = (block * SIDE as i32).as_vec3();
-            if centre.distance_squared(centre.max(corner).min(corner + (SIDE - 1) as f32)) >= reach * reach {
-                continue;
-            }
-            match entries.iter_mut().rev().find(|entry| entry.block == block) {
-                Some(entry) => entry.members |= 1 << bit,
-                None => entries.push(Entry { block, run: run as u32, members: 1 << bit }),
+            if centre.distance_squared(node.max(corner).min(corner + (SIDE - 1) as f32)) < reach * reach {
+                *members.entry(block).or_default() |= 1 << bit;
             }
         }
     }
-    entries
-}
-
-/// `point.floor()`, without the library call that baseline x86-64 makes for it.
-#[inline(always)]
-fn floor(point: Vec3) -> IVec3 {
-    let whole = point.as_ivec3();
-    whole - IVec3::from(whole.as_vec3().cmpgt(point))
+    members.into_iter().map(|(block, members)| Entry { block, run: run as u32, members }).collect()
 }
 
 /// The rows of a block that a ball may touch.
@@ -104,8 +98,15 @@ impl Rows {
         let outside = (-centre.x).max(centre.x - (SIDE - 1) as f32).max(0.0);
         let radius = (reach * reach - outside * outside).max(0.0).sqrt();
         // Casts round towards zero and saturate there.
-        let range = |at: f32, len: usize| (at - radius + 1.0) as usize..((at + radius + 1.0) as usize).min(len);
+        let range =
+            |at: f32, len: usize| (at - radius + 1.0) as u8 as usize..((at + radius + 1.0) as u8 as usize).min(len);
         Self { ys: range(centre.y, SIDE), zs: range(centre.z, layers) }
+    }
+
+    /// The offsets of one row's nodes from `centre`.
+    #[inline(always)]
+    pub fn offsets<S: Simd>(simd: S, centre: Vec3, y: usize, z: usize) -> Vectors<S> {
+        Vectors::row(simd, Vec3::new(0.0, ORDINATES[y % SIDE], ORDINATES[z % SIDE]) - centre)
     }
 }
 
@@ -117,14 +118,12 @@ fn nearest<S: Simd>(simd: S, band: &Band, slot: usize, surfels: &[Surfel]) -> Ne
     let corner = band.grid.corner(slot);
     for index in band.members(slot) {
         let (centre, reach) = (surfels[index].position - corner, surfels[index].reach());
-        let (along, owner) = (ramp(simd) - centre.x, u32x8::splat(simd, index as u32));
+        let owner = u32x8::splat(simd, index as u32);
         let Rows { ys, zs } = Rows::within(centre, reach, band.grid.layers());
         for z in zs {
-            let rise = z as f32 - centre.z;
-            let layer = along * along + rise * rise;
             for y in ys.clone() {
-                let (row, across) = ((z * SIDE + y) % (SIDE * SIDE), y as f32 - centre.y);
-                let (distance, least) = (layer + across * across, Lanes::load_array_ref(simd, &distances[row]));
+                let (row, distance) = ((z * SIDE + y) % LAYER, Rows::offsets(simd, centre, y, z).length_squared());
+                let least = Lanes::load_array_ref(simd, &distances[row]);
                 let nearer = distance.simd_lt(least.min(reach * reach));
                 nearer.select(distance, least).store_array(&mut distances[row]);
                 nearer.select(owner, u32x8::load_array_ref(simd, &owners[row])).store_array(&mut owners[row]);

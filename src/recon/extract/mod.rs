@@ -1,6 +1,6 @@
 //! From a signed field to a surface in the grid's frame.
 
-mod cases;
+pub(super) mod cases;
 pub(super) mod contour;
 pub(super) mod specks;
 pub(super) mod trim;

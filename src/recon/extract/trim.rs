@@ -11,9 +11,9 @@ use rustc_hash::FxHashMap;
 use super::Contour;
 use crate::recon::Error;
 use crate::recon::prepare::samples::NEIGHBOURS;
-use crate::recon::space::Dimension;
 use crate::recon::space::lanes::LANES;
 use crate::recon::space::point_tree::{Hit, PointTree};
+use crate::recon::space::{Dimension, scramble};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 
@@ -22,6 +22,13 @@ const CLEARANCE: f32 = 0.1;
 
 /// Rounds of averaging between neighbouring vertices; they spread over about two cells.
 const SMOOTHING_ROUNDS: usize = 6;
+
+/// The length of the mean direction to the nearest samples at which a vertex lies on the rim, in 2-D and in 3-D. At a
+/// curve's end it is 1, and on a straight rim 2/π.
+const RIM_PULL: [f32; 2] = [0.9, 0.66];
+
+/// Spacings around a sample that the surface covers in any case.
+const OWN_SHARE: f32 = 0.5;
 
 pub fn trim(contour: &mut Contour, tree: &PointTree, surfels: &[Surfel], watch: &Watch) -> Result<(), Error> {
     let dimension = contour.dimension;
@@ -59,9 +66,9 @@ fn support_at(dimension: Dimension, vertex: Vec3, hits: &[Hit], tree: &PointTree
     let (distance, spacing) = (hits[0].distance_squared.sqrt(), nearest.spacing.max(1.0));
     let directions = hits.iter().map(|hit| (tree.points[hit.index as usize] - vertex).normalize_or_zero());
     let pull = (directions.sum::<Vec3>() / hits.len() as f32).reject_from_normalized(nearest.normal).length();
-    // On a straight rim the directions to the samples average 2/π; at a curve's end, 1.
-    let surrounded = (dimension.pick(0.9, 0.66) - pull) * 4.0;
-    surrounded.max(0.5 - distance / spacing).min((0.9 * nearest.reach() - distance) / spacing).min(0.6)
+    // The pull changes by about a quarter for each spacing. The cap keeps the interior from outweighing a rim's slope.
+    let surrounded = (dimension.pick(RIM_PULL[0], RIM_PULL[1]) - pull) * 4.0;
+    surrounded.max(OWN_SHARE - distance / spacing).min((0.9 * nearest.reach() - distance) / spacing).min(0.6)
 }
 
 fn smooth(contour: &Contour, values: &mut [f32]) {
@@ -81,7 +88,7 @@ fn border(contour: &Contour) -> Vec<bool> {
     let mut balance = vec![(0u64, false); contour.vertices.len()];
     for face in contour.faces() {
         for (at, &vertex) in face.iter().enumerate() {
-            let mark = |other: usize| crate::recon::space::scramble(face[other % face.len()].into());
+            let mark = |other: usize| scramble(face[other % face.len()].into());
             let change = match contour.dimension {
                 Dimension::Two => [1, u64::MAX][at],
                 Dimension::Three => mark(at + 1).wrapping_sub(mark(at + 2)),
@@ -95,11 +102,12 @@ fn border(contour: &Contour) -> Vec<bool> {
 /// Keeps the part of the surface where `support` is positive.
 fn cut(contour: &mut Contour, support: &[f32]) {
     let mut keep: Vec<bool> = support.iter().map(|&support| support > 0.0).collect();
-    let (mut added, mut cuts) = (Vec::new(), FxHashMap::default());
+    let (mut added, mut cuts) = (Vec::with_capacity(contour.corners.len()), FxHashMap::default());
     let Contour { dimension, vertices, corners } = contour;
     for face in corners.chunks_exact(dimension.axes()) {
         let kept = |vertex: u32| support[vertex as usize] > 0.0;
         if face.iter().all(|&vertex| kept(vertex) == kept(face[0])) {
+            added.extend(face);
             continue;
         }
         let mut outline = Vec::with_capacity(4);
@@ -120,7 +128,7 @@ fn cut(contour: &mut Contour, support: &[f32]) {
             _ => added.extend(outline),
         }
     }
-    corners.extend(added);
+    *corners = added;
     keep.resize(vertices.len(), true);
     contour.retain(&keep);
 }

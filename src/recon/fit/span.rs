@@ -4,41 +4,42 @@
 //! field is computed there from the winding number and the hole's spline, and followed into new blocks for as long as it
 //! changes sign. So a cap costs its area, and empty space nothing.
 
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 use glam::IVec3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Field;
-use super::holes::{Spline, splines};
+use super::holes::splines;
+use super::spline::Spline;
 use super::winding::Winding;
+use super::{FAR, Field, Rim};
 use crate::recon::Error;
 use crate::recon::space::Bounds;
 use crate::recon::space::grid::{BLOCK, NodeSet, SIDE, offset_of};
+use crate::recon::space::lanes::{Lanes, Mask, splat, vectorised};
 use crate::recon::space::point_tree::PointTree;
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 
-/// The field's value, in cells, where the winding number is zero or one.
-const FAR: f32 = 4.0;
-
 /// The remoteness at which the far field begins to replace the surfels'. Ordinary gaps between samples stay below it.
 const HANDOVER: f32 = 0.5;
 
-/// Returns the inside nodes. `most_blocks` bounds the memory; it is an error to need more.
+/// The remoteness beyond which a change of side in one block concerns the next.
+const REMOTE: f32 = 0.75;
+
+/// Makes every node known. `most_blocks` bounds the memory; it is an error to need more.
 pub fn span(
     field: &mut Field,
-    rim: &[u32],
+    rim: &[Rim],
     tree: &PointTree,
     surfels: &[Surfel],
     most_blocks: usize,
     watch: &Watch,
-) -> Result<Vec<NodeSet>, Error> {
+) -> Result<(), Error> {
     let (dimension, len, full) = (field.grid.dimension, field.grid.block_len(), field.grid.full());
-    let sided = field
-        .values
-        .par_chunks_mut(len)
-        .zip(&field.reached)
-        .map(|(values, &reached)| take_sides(values, reached, full));
+    let sided =
+        field.values.par_chunks_mut(len).zip(&field.known).map(|(values, &reached)| take_sides(values, reached, full));
     let (mut inside, torn): (Vec<NodeSet>, Vec<bool>) = sided.unzip();
     let mut pending: Vec<usize> = (0..torn.len()).filter(|&slot| torn[slot]).collect();
     let mut done = torn;
@@ -50,7 +51,8 @@ pub fn span(
             pending.push(field.grid.insert(block));
         }
         if pending.is_empty() {
-            return Ok(inside);
+            (field.inside, field.known) = (inside, vec![full; field.grid.len()]);
+            return Ok(());
         }
         let blocks = field.grid.len();
         if blocks > most_blocks {
@@ -61,17 +63,16 @@ pub fn span(
             ));
         }
         field.values.resize(blocks * len, 0.0);
+        field.credence.resize(blocks * len, 0);
         field.remoteness.resize(blocks * len, 1.0);
-        [&mut field.reached, &mut field.pinned, &mut inside]
+        [&mut field.known, &mut field.pinned, &mut inside]
             .into_iter()
             .for_each(|sets| sets.resize(blocks, NodeSet::default()));
         done.resize(blocks, true);
 
         let far_field = far_field.get_or_insert_with(|| {
-            let (winding, splines) = rayon::join(
-                || Winding::new(dimension, tree, surfels),
-                || splines(dimension, rim, tree, surfels, watch),
-            );
+            let winding = Winding::new(dimension, tree, surfels);
+            let splines = splines(rim, &winding, watch);
             let bounds = tree.bounds();
             FarField { winding, splines, limits: bounds.grown(0.25 * bounds.size().max_element() + 48.0) }
         });
@@ -79,17 +80,23 @@ pub fn span(
         let updates: Vec<Vec<f32>> = updates.collect::<Result<_, _>>()?;
         changed = std::mem::take(&mut pending);
         for (&slot, values) in changed.iter().zip(updates) {
-            let now = NodeSet::matching(&values, |value| value < 0.0);
+            let now = NodeSet::negative(&values);
             let moved = now ^ inside[slot];
             field.values[slot * len..][..len].copy_from_slice(&values);
-            field.pinned[slot] = field.pinned[slot] & !moved;
+            let remoteness = field.grid.part(&field.remoteness, slot);
+            let far = NodeSet::at_least(remoteness, HANDOVER);
+            field.pinned[slot] =
+                field.pinned[slot] & !moved | far & (NodeSet::below(&values, -1.0) | NodeSet::at_least(&values, 1.0));
+            for (credence, &remoteness) in field.credence[slot * len..].iter_mut().zip(remoteness) {
+                *credence = (*credence).max(((remoteness - HANDOVER) / (REMOTE - HANDOVER) * 255.0) as u8);
+            }
             inside[slot] = now;
-            let open = full & !field.reached[slot];
+            let remote = NodeSet::at_least(remoteness, REMOTE);
+            let spanning = (now & remote).dilated() & !now & remote;
             for step in field.grid.around() {
                 let facing = NodeSet::facing(step);
-                let crosses = (now & open.dilated() & facing).any() && (!now & open.dilated() & facing & full).any();
                 if let Some(next) = field.grid.slot(field.grid.blocks()[slot] + step)
-                    && (crosses || (moved & facing).any())
+                    && ((spanning | moved & remote) & facing).any()
                     && !std::mem::replace(&mut done[next], true)
                 {
                     pending.push(next);
@@ -102,14 +109,18 @@ pub fn span(
 /// Gives each unreached node the side of the reached nodes that it connects to. Returns the inside, and whether some
 /// node connects to both sides.
 fn take_sides(values: &mut [f32], reached: NodeSet, full: NodeSet) -> (NodeSet, bool) {
-    let (negative, open) = (NodeSet::matching(values, |value| value < 0.0) & reached, full & !reached);
+    let (negative, open) = (NodeSet::negative(values) & reached, full & !reached);
     let (inside, outside) = (negative.flooded(open), (reached & !negative).flooded(open));
-    for (index, value) in values.iter_mut().enumerate() {
-        if open.contains(index) {
-            *value = if inside.contains(index) { -FAR } else { FAR };
-        }
-    }
+    vectorised!(fill(values, &open, &inside));
     (inside, (inside & outside).any() || !reached.any())
+}
+
+#[simd]
+fn fill<S: Simd>(simd: S, values: &mut [f32], nodes: &NodeSet, inside: &NodeSet) {
+    for (row, values) in values.chunks_exact_mut(SIDE).enumerate() {
+        let far = Mask::from_bitmask(simd, inside.row(row)).select(splat(simd, -FAR), splat(simd, FAR));
+        Mask::from_bitmask(simd, nodes.row(row)).select(far, Lanes::from_slice(simd, values)).store_slice(values);
+    }
 }
 
 /// For each absent block beside the grid, whether inside nodes and outside nodes touch it.
@@ -152,7 +163,7 @@ impl FarField<'_> {
         let (corner, remoteness) = (field.grid.corner(slot), field.grid.part(&field.remoteness, slot));
         let mut far = [0.0; BLOCK];
         let far = &mut far[..remoteness.len()];
-        self.winding.evaluate(corner, &NodeSet::matching(remoteness, |remoteness| remoteness > HANDOVER), far);
+        self.winding.evaluate(corner, &NodeSet::at_least(remoteness, HANDOVER), far);
         far.iter_mut().for_each(|winding| *winding = (FAR * (1.0 - 2.0 * *winding)).clamp(-FAR, FAR));
         let middle = corner + SIDE as f32 / 2.0;
         for spline in self.splines.iter().filter(|spline| spline.bounds().distance_squared(middle) < 49.0) {

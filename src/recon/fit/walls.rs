@@ -11,11 +11,27 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::recon::guess::sides::Sides;
+use crate::recon::guess::Sides;
 use crate::recon::prepare::samples::{Neighbourhoods, Samples};
 use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
 use crate::recon::space::patch::spread;
 use crate::recon::surfel::Surfel;
+
+/// The share of its neighbours that must lie on the same wall as a surfel. With fewer, the guess merely missed it.
+const LEAST_ALIKE: f32 = 0.25;
+
+/// A core's radius in standard deviations of its neighbourhood. At a wall's rim it then just reaches the last samples.
+const STRETCH: f32 = 1.6;
+
+/// Cells added to the thinnest wall or gap that the grid can hold, for the error in its direction.
+const MARGIN: f32 = 0.15;
+
+/// The thinnest wall, and the thinnest gap, that the other side cannot pass through on the grid. They differ because
+/// contouring joins inside nodes across the diagonal of a cell's face.
+#[inline(always)]
+pub fn thinnest<S: Simd>(Vectors { x, y, z }: Vectors<S>) -> [Lanes<S>; 2] {
+    [x.abs().max(y.abs()).max(z.abs()) + MARGIN, x.abs() + y.abs() + z.abs() + MARGIN]
+}
 
 /// A flat ellipsoid in the middle of a thin wall or gap.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,13 +63,14 @@ pub fn orient(surfels: &mut [Surfel], sides: &[Sides], samples: &Samples) -> Vec
             }
             return None;
         }
+        surfel.smooth = false;
         let (gap, size) = (front, Samples::patch_size(samples.dimension));
         if (surfel.lean > 0.0) != gap {
             surfel.flip();
         }
         let alike =
             samples.neighbours[index][..size].iter().filter(|&&other| sides[other as usize] == [gap; 2]).count();
-        if (alike as f32) < 0.25 * size as f32 || (gap && 1.0 == 0.0) {
+        if (alike as f32) < LEAST_ALIKE * size as f32 {
             surfel.trust = 0.0;
             return None;
         }
@@ -70,10 +87,9 @@ fn core<S: Simd>(simd: S, samples: &Samples, run: Range<usize>, gap: bool) -> Co
     let spread = spread(simd, samples.dimension, &around.members[..size]);
     let (normal, major) = (spread.normal.lane(0), spread.major.lane(0));
     let [least, middle, most] = spread.variances.map(|variance| variance[0].sqrt() * around.radius[0]);
-    // The thinnest slab of nodes that the other side cannot pass: contouring joins inside nodes across a face's diagonal.
-    let half_thickness = 0.5 * if gap { normal.abs().element_sum() } else { normal.abs().max_element() } + 0.1;
-    let stretch = 1.6;
-    let radii = [(stretch * (middle - least) + least).max(0.9), (stretch * most).max(0.9)];
+    let half_thickness = thinnest(spread.normal)[usize::from(gap)][0] / 2.0;
+    // Across a tube the neighbours spread as far as they do through it, and the core must stay within them.
+    let radii = [(STRETCH * (middle - least) + least).max(0.9), (STRETCH * most).max(0.9)];
     Core {
         centre: (around.centre + spread.centroid * around.radius).lane(0),
         axes: [normal, normal.cross(major) / radii[0], major / radii[1]],

@@ -17,10 +17,13 @@ use crate::recon::space::{Bounds, Dimension};
 use crate::recon::surfel::Surfel;
 
 /// A cluster stands for its surfels from this many of its diagonals away.
-const SEPARATION: f32 = 1.5;
+const SEPARATION: f32 = 1.2;
 
 /// Cells from a block beyond which a term is smooth enough to interpolate across it.
-const SMOOTH_BEYOND: f32 = 12.0;
+const SMOOTH_BEYOND: f32 = 10.0;
+
+/// How near a half the winding number is where it leaves the side in doubt. Errors in the surfels' areas stay below the rest.
+pub const IN_DOUBT: f32 = 0.38;
 
 #[derive(Clone, Copy, Default)]
 struct Dipole {
@@ -31,9 +34,9 @@ struct Dipole {
 }
 
 pub struct Winding<'a> {
-    dimension: Dimension,
-    tree: &'a PointTree,
-    surfels: &'a [Surfel],
+    pub dimension: Dimension,
+    pub tree: &'a PointTree,
+    pub surfels: &'a [Surfel],
     /// By node of the tree.
     clusters: Vec<Dipole>,
 }
@@ -70,10 +73,20 @@ impl<'a> Winding<'a> {
         cluster
     }
 
+    pub fn at(&self, point: Vec3) -> f32 {
+        let (near, far) = self.terms(Bounds::at(point));
+        vectorised!(at(self.dimension, point, &[near, far].concat()))
+    }
+
     /// Writes the winding number on the rows of a block that hold a node of `wanted`.
     pub fn evaluate(&self, corner: Vec3, wanted: &NodeSet, out: &mut [f32]) {
-        let side = Vec3::new(8.0, 8.0, self.dimension.pick(0.0, 8.0));
-        let block = Bounds { min: corner, max: corner + side };
+        let block = Bounds { min: corner, max: corner + Vec3::new(8.0, 8.0, self.dimension.pick(0.0, 8.0)) };
+        let (near, far) = self.terms(block);
+        vectorised!(evaluate(self.dimension, block, &near, &far, wanted, out));
+    }
+
+    /// The dipoles that stand for all the surfels within `block`: those near it, and those far from it.
+    fn terms(&self, block: Bounds) -> (Vec<Dipole>, Vec<Dipole>) {
         let (mut near, mut far, mut pending) = (Vec::new(), Vec::new(), vec![self.tree.hierarchy.root()]);
         while let Some(node) = pending.pop() {
             let (cluster, size) = (self.clusters[node.index()], self.tree.hierarchy.bounds(node).size());
@@ -87,8 +100,13 @@ impl<'a> Winding<'a> {
                 list.extend(self.tree.leaf(node.leaves().start).map(|index| self.dipole(index)));
             }
         }
-        vectorised!(evaluate(self.dimension, block, &near, &far, wanted, out));
+        (near, far)
     }
+}
+
+#[simd]
+fn at<S: Simd>(simd: S, dimension: Dimension, point: Vec3, dipoles: &[Dipole]) -> f32 {
+    sum(simd, dimension, Vectors::splat(simd, point), dipoles)[0]
 }
 
 #[simd]

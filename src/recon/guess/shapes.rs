@@ -3,7 +3,7 @@
 use glam::{DVec3, IVec3};
 use rayon::prelude::*;
 
-use crate::recon::space::grid::{Grid, NodeSet, SIDE, offset_of};
+use crate::recon::space::grid::{Grid, NodeSet, SIDE, index_of, offset_of};
 
 /// The nodes whose offset from the cube's centre, in cells, passes `test`.
 pub fn about_centre(grid: &Grid, nodes: IVec3, test: impl Fn(DVec3) -> bool + Sync) -> Vec<NodeSet> {
@@ -14,7 +14,7 @@ pub fn about_centre(grid: &Grid, nodes: IVec3, test: impl Fn(DVec3) -> bool + Sy
 
 /// The nodes that cannot be reached from the cube's faces without coming within `offset` cells of a point.
 pub fn enclosed(grid: &Grid, nodes: IVec3, distance: &[f32], offset: f32) -> Vec<NodeSet> {
-    let open = |slot| NodeSet::matching(grid.part(distance, slot), |distance| distance > offset);
+    let open = |slot| NodeSet::at_least(grid.part(distance, slot), offset);
     let open: Vec<NodeSet> = (0..grid.len()).into_par_iter().map(open).collect();
     let axes = grid.dimension.axes();
     let on_face = |node: IVec3| (0..axes).any(|axis| node[axis] == 0 || node[axis] == nodes[axis] - 1);
@@ -30,7 +30,7 @@ pub fn enclosed(grid: &Grid, nodes: IVec3, distance: &[f32], offset: f32) -> Vec
             let Some(next) = grid.slot(grid.blocks()[slot] + step) else { continue };
             let mut entered = NodeSet::default();
             for index in (reached[slot] & NodeSet::facing(step)).iter() {
-                entered.insert(crate::recon::space::grid::index_of((offset_of(index) + step) & 7));
+                entered.insert(index_of((offset_of(index) + step) & 7));
             }
             if (entered & open[next] & !reached[next]).any() {
                 reached[next] = reached[next] | entered & open[next];

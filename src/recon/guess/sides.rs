@@ -10,6 +10,7 @@ use glam::IVec3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::Sides;
 use super::signed_graph::{Edge, Graph};
 use crate::recon::distance::band::{Band, UNOWNED};
 use crate::recon::prepare::samples::Samples;
@@ -27,8 +28,23 @@ const OUTSIDE: u32 = 0;
 /// Full certainty of a node's side, which is kept as a small integer so that sums do not depend on their order.
 const CERTAIN: u32 = 63;
 
-/// Whether the space behind a surfel, and the space in front of it, is inside.
-pub type Sides = [bool; 2];
+/// What it costs, in a closed surface, for a surfel to have the same side on both faces, per unit of its area. Just
+/// below one, so that a lone sheet becomes a thin wall rather than one face of a balloon.
+const THIN_WALL_COST: f32 = 0.9;
+
+/// The share of that cost that a wholly untrusted surfel has.
+const UNTRUSTED_COST: f32 = 0.2;
+
+/// The share of a far link's weight that counts as evidence. Lines through a hole are wrong, so they should wait until
+/// the surface around it has been joined up.
+const FAR_EVIDENCE: f32 = 0.1;
+
+/// Surfels continue each other above this trust and this cosine between their normals, and below this squared sum of
+/// the sines by which each one's plane misses the other.
+const CONTINUES: (f32, f32, f32) = (0.7, 0.9, 0.1);
+
+/// Spacings off a surfel at which a node's side is certain.
+const CLEAR: f32 = 1.5;
 
 /// The graph of basins, before its edges are weighted for a closed or an open surface.
 pub struct Basins {
@@ -120,7 +136,8 @@ impl Basins {
     /// Each surfel's sides, and the area of the unsupported surface that they imply.
     pub fn label(&self, surface: SurfaceKind, watch: &Watch) -> Result<(Vec<Sides>, f64), Error> {
         let (apart, far, sky) = match surface {
-            SurfaceKind::Closed => (0.9, 1.0, 0.0),
+            SurfaceKind::Closed => (THIN_WALL_COST, 1.0, 0.0),
+            // An open sheet always has two sides. Faint far links turn it outward, and failing that upward.
             SurfaceKind::Open => (100.0, 0.01, 0.008),
         };
         let own = self.areas.iter().zip(1..).map(|(&area, patch)| Edge {
@@ -131,11 +148,10 @@ impl Basins {
         let shared = self.contacts.iter().map(|&(ends, contact)| {
             let near = contact.near as f32 / CERTAIN as f32;
             let across = (far * contact.far as f32 + sky * contact.upward as f32) / CERTAIN as f32;
-            Edge { ends, weight: near + across, evidence: near + 0.1 * across }
+            Edge { ends, weight: near + across, evidence: near + FAR_EVIDENCE * across }
         });
         let edges: Vec<Edge> = own.chain(shared).collect();
-        let colours = Graph::new(2 * self.areas.len() + 2, &edges).colour(|| watch.cancelled());
-        watch.check()?;
+        let colours = Graph::new(2 * self.areas.len() + 2, &edges).colour(watch)?;
         let inside = |node: u32| colours[node as usize] != colours[OUTSIDE as usize];
         let cut = self.contacts.iter().filter(|([a, b], _)| inside(*a) != inside(*b));
         let spanned = cut.map(|(_, contact)| contact.near + contact.far).sum::<u64>() as f64 / f64::from(CERTAIN);
@@ -149,7 +165,9 @@ fn patches(samples: &Samples, surfels: &[Surfel]) -> (Vec<u32>, Vec<f32>) {
     let continues = |a: &Surfel, b: &Surfel| {
         let (step, facing) = (b.position - a.position, a.normal.dot(b.normal));
         let rise = step.dot(a.normal + b.normal * facing.signum());
-        a.trust.min(b.trust) > 0.7 && facing.abs() > 0.9 && rise * rise < 0.1 * step.length_squared()
+        a.trust.min(b.trust) > CONTINUES.0
+            && facing.abs() > CONTINUES.1
+            && rise * rise < CONTINUES.2 * step.length_squared()
     };
     let mut fronts = vec![u32::MAX; surfels.len()];
     let runs = fronts.par_chunks_mut(PATCH_RUN).enumerate().map(|(run, fronts)| {
@@ -163,7 +181,8 @@ fn patches(samples: &Samples, surfels: &[Surfel]) -> (Vec<u32>, Vec<f32>) {
             let mut area = 0.0;
             while let Some(at) = pending.pop() {
                 let surfel = &surfels[first + at];
-                area += dimension.area(surfel.spacing.into()) as f32 * (0.2 + (1.0 - 0.2) * surfel.trust);
+                area += dimension.area(surfel.spacing.into()) as f32
+                    * (UNTRUSTED_COST + (1.0 - UNTRUSTED_COST) * surfel.trust);
                 for &other in &samples.neighbours[first + at][1..dimension.pick(3, 10)] {
                     let (near, other) = (&surfels[other as usize], (other as usize).wrapping_sub(first));
                     if fronts.get(other) == Some(&u32::MAX) && continues(surfel, near) {
@@ -189,11 +208,10 @@ fn patches(samples: &Samples, surfels: &[Surfel]) -> (Vec<u32>, Vec<f32>) {
 fn marks(band: &Band, slot: usize, surfels: &[Surfel], fronts: &[u32]) -> [Mark; BLOCK] {
     let (nearest, corner) = (band.nearest(slot, surfels), band.grid.corner(slot));
     let mut marks = [Mark::NONE; BLOCK];
-    let clear = 1.5;
     for (index, &owner) in nearest.owner.iter().enumerate().filter(|&(_, &owner)| owner != UNOWNED) {
         let surfel = &surfels[owner as usize];
         let height = surfel.normal.dot(corner + offset_of(index).as_vec3() - surfel.position);
-        let clearance = ((height.abs() - 0.5) / (clear * surfel.spacing.max(0.8))).clamp(0.0, 1.0);
+        let clearance = ((height.abs() - 0.5) / (CLEAR * surfel.spacing.max(0.8))).clamp(0.0, 1.0);
         let certainty = clearance * clearance * height * height / (nearest.distance_squared[index] + 1e-6);
         let basin = fronts[owner as usize] ^ u32::from(height < 0.0);
         marks[index] = Mark(basin << 6 | ((certainty * CERTAIN as f32 + 0.5) as u32).min(CERTAIN));

@@ -4,10 +4,21 @@
 //! few nodes, and on the way back each cluster flips if that lowers the cost. Further cycles contract in other orders
 //! without changing the colouring, so that other clusters get to flip; the cost never rises.
 
+use crate::recon::Error;
 use crate::recon::space::scramble;
+use crate::recon::watch::Watch;
 
 /// Cycles after the first. They stop early once two in a row gain nothing.
-const MOST_CYCLES: u64 = 8;
+const MOST_CYCLES: usize = 8;
+
+/// Links that those cycles may visit in all, though two always run. A graph larger than this is mostly clutter.
+const WORK: usize = 2_000_000;
+
+/// Costs, as shares of the total weight, that are not worth another cycle, and do not count as a gain.
+const NEGLIGIBLE: (f64, f64) = (1e-4, 2e-5);
+
+/// The share of the nodes that join a neighbour in each round.
+const JOINING: f32 = 0.6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Edge {
@@ -69,27 +80,30 @@ impl Graph {
         (0..self.len()).map(|node| f64::from(unmet(node))).sum::<f64>() / 2.0
     }
 
-    /// A colouring of low cost. Stops improving it once `cancelled` says so.
-    pub fn colour(&self, cancelled: impl Fn() -> bool) -> Vec<bool> {
-        let mut colours = self.cycle(None, 0);
+    /// A colouring of low cost.
+    pub fn colour(&self, watch: &Watch) -> Result<Vec<bool>, Error> {
+        let mut colours = self.cycle(None, 0, watch)?;
         let (mut cost, mut idle) = (self.cost(&colours), 0);
         let total: f64 = self.links.iter().map(|link| f64::from(link.weight.abs())).sum::<f64>() / 2.0;
-        for seed in 1..=MOST_CYCLES {
-            if idle == 2 || cost <= 1e-4 * total || cancelled() {
+        for seed in 1..=(WORK / self.links.len().max(1)).clamp(2, MOST_CYCLES) as u64 {
+            if idle == 2 || cost <= NEGLIGIBLE.0 * total {
                 break;
             }
-            colours = self.cycle(Some(colours), seed);
+            colours = self.cycle(Some(colours), seed, watch)?;
             let lowered = self.cost(&colours);
-            idle = if lowered < cost - 2e-5 * total { 0 } else { idle + 1 };
+            idle = if lowered < cost - NEGLIGIBLE.1 * total { 0 } else { idle + 1 };
             cost = lowered;
         }
-        colours
+        Ok(colours)
     }
 
     /// Contracts, colours the smaller graph, and expands again. Given `colours`, the clusters keep to them.
-    fn cycle(&self, colours: Option<Vec<bool>>, seed: u64) -> Vec<bool> {
+    fn cycle(&self, colours: Option<Vec<bool>>, seed: u64, watch: &Watch) -> Result<Vec<bool>, Error> {
+        watch.check()?;
         let (members, clusters) = self.cluster(colours.as_deref(), seed);
-        let mut colours = if clusters == self.len() {
+        // An improving cycle has nothing more to offer once it all but stops contracting.
+        let stalled = clusters == self.len() || colours.is_some() && 20 * clusters > 19 * self.len();
+        let mut colours = if stalled {
             colours.unwrap_or_else(|| vec![false; clusters])
         } else {
             let coarse_colours = colours.map(|colours| {
@@ -97,11 +111,11 @@ impl Graph {
                 members.iter().zip(colours).for_each(|(at, colour)| coarse[at.cluster as usize] = colour ^ at.opposite);
                 coarse
             });
-            let coarse = self.contract(&members, clusters).cycle(coarse_colours, seed);
+            let coarse = self.contract(&members, clusters).cycle(coarse_colours, seed, watch)?;
             members.iter().map(|member| coarse[member.cluster as usize] ^ member.opposite).collect()
         };
         self.descend(&mut colours);
-        colours
+        Ok(colours)
     }
 
     /// Joins nodes to the neighbour that holds the largest share of their evidence, surest first.
@@ -133,7 +147,7 @@ impl Graph {
         }
         choices.sort_unstable_by_key(|&(share, node, _)| (std::cmp::Reverse(share.to_bits()), node));
         // The least sure wait for a later round, when their neighbours' evidence has been pooled.
-        choices.truncate((choices.len() as f32 * 0.6).ceil() as usize);
+        choices.truncate((choices.len() as f32 * JOINING).ceil() as usize);
 
         let (mut members, mut clusters) = (vec![None; self.len()], 0);
         let mut fresh = || {
@@ -148,7 +162,17 @@ impl Graph {
                 members[node] = Some(Membership { opposite: host.opposite ^ differs, ..host });
             }
         }
-        let members = members.into_iter().map(|member| member.unwrap_or_else(&mut fresh)).collect();
+        // Nodes with no edges left share one cluster, or they would be carried through every later round.
+        let mut finished = None;
+        let members = members.into_iter().enumerate().map(|(node, member)| match member {
+            Some(member) => member,
+            None if self.links(node).is_empty() => Membership {
+                opposite: colours.is_some_and(|colours| colours[node]),
+                ..*finished.get_or_insert_with(&mut fresh)
+            },
+            None => fresh(),
+        });
+        let members = members.collect();
         (members, clusters as usize)
     }
 
@@ -204,4 +228,24 @@ impl Graph {
 #[inline]
 fn agreement(weight: f32, a: bool, b: bool) -> f32 {
     f32::from_bits(weight.to_bits() ^ u32::from(a != b) << 31)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_planted_colouring_is_matched_although_some_edges_lie() {
+        let (side, planted) = (40, |node: u32| scramble(node.into()) % 2 == 0);
+        let pairs =
+            (0..side * side).flat_map(|node| [1, side, side + 1].map(|step| [node, (node + step) % (side * side)]));
+        let edges = pairs.zip(10_000..).map(|(ends, seed)| {
+            let strength = if scramble(seed) % 10 == 0 { -0.5 } else { 0.5 + (scramble(seed) >> 56) as f32 / 256.0 };
+            let weight = agreement(strength, planted(ends[0]), planted(ends[1]));
+            Edge { ends, weight, evidence: weight }
+        });
+        let graph = Graph::new((side * side) as usize, &edges.collect::<Vec<_>>());
+        let cost = graph.cost(&graph.colour(&Watch::new(&())).unwrap());
+        assert!(cost > 0.0 && cost <= graph.cost(&(0..side * side).map(planted).collect::<Vec<_>>()));
+    }
 }

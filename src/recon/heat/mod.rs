@@ -14,6 +14,9 @@ use spectral::Spectral;
 /// The width, in cells, up to which the separable form is the quicker on a periodic grid.
 const WIDEST_SEPARABLE: f64 = 12.0;
 
+/// The width, in cells, above which the separable form is refused: its cost and scratch space grow with the width.
+pub const WIDEST_SPARSE: f64 = 32.0;
+
 pub enum HeatKernel {
     /// Three passes over the blocks near the source.
     Separable(Separable),
@@ -31,13 +34,17 @@ impl HeatKernel {
     /// The quicker form for a width of `sigma` cells. `period` is the number of nodes after which each axis wraps.
     pub fn new(sigma: f64, period: Option<IVec3>) -> Self {
         match period {
-            Some(period) if !Self::is_separable(sigma, period) => Self::Spectral(Spectral::new(sigma, period)),
+            Some(period) if !Self::is_separable(sigma, period) => Self::spectral(sigma, period),
             _ => Self::Separable(Separable::new(sigma, period.map(|nodes| (nodes + 7) / 8))),
         }
     }
 
+    pub fn spectral(sigma: f64, period: IVec3) -> Self {
+        Self::Spectral(Spectral::new(sigma, period))
+    }
+
     /// Whether a periodic grid takes the separable form, which wraps by whole blocks.
-    pub fn is_separable(sigma: f64, period: IVec3) -> bool {
+    fn is_separable(sigma: f64, period: IVec3) -> bool {
         sigma <= WIDEST_SEPARABLE && period.to_array().iter().all(|&nodes| nodes % 8 == 0 || nodes == 1)
     }
 

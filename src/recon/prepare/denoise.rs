@@ -11,98 +11,124 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::noise::local_levels;
 use super::samples::{Sample, Samples};
 use crate::recon::Error;
-use crate::recon::space::lanes::{LANES, TINY, Vectors, bell, splat, vectorised};
+use crate::recon::space::Dimension;
+use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, bell, splat, vectorised};
 use crate::recon::space::patch::{Neighbour, Quadric, quadric, spread};
 use crate::recon::watch::Watch;
 
-/// Fits per sample.
+/// Fits per sample, and the ratio of each one's radius to the one before.
 const SCALES: usize = 3;
+const WIDENING: f32 = 1.6;
+
+/// Spacings and standard deviations that make up the narrowest fit's radius: enough samples, and the whole noise band.
+const NARROWEST: (f32, f32) = (2.2, 2.8);
+
+/// Standard deviations off a fit at which a neighbour counts as another sheet, in 2-D and 3-D. A curve's fits have too
+/// few samples to tell sheets apart so finely.
+const OTHER_SHEET: [f32; 2] = [5.0, 4.0];
+
+/// Holds a fit's curvature towards zero, just enough to keep it finite where the neighbours do not fix it.
+const STIFFNESS: f32 = 3e-5;
+
+/// The share of the noise's expected power that is taken from each detail. Below one, since a fit's variance is only
+/// estimated, and lost detail costs more than kept noise.
+const SHRINKAGE: f32 = 0.8;
+
+/// The share of its neighbours' support that a sample needs. One with less lies between two sheets or off a corner, and
+/// would only leave a pit.
+const LEAST_SUPPORT: f32 = 0.7;
 
 /// One fit's idea of where a sample belongs.
 #[derive(Clone, Copy, Default)]
 struct Projection {
     position: Vec3,
     normal: Vec3,
-    /// What the noise leaves in the height of `position`, as a share of its own variance.
-    variance: f32,
+    /// The weighted number of points that agree with the fit.
+    support: f32,
 }
 
 /// `sigma` is the noise's standard deviation.
 pub fn denoise(mut samples: Samples, sigma: f32, watch: &Watch) -> Result<Samples, Error> {
+    let dimension = samples.dimension;
     // Samples much closer together than the noise add only time to each fit.
-    if sigma > 0.9 * samples.median_spacing() {
+    if dimension == Dimension::Three && sigma > 0.9 * samples.median_spacing() {
         samples = samples.merged(1.3 * sigma, watch)?;
     }
-    let fits = samples.map_packets(watch, |run| vectorised!(project(&samples, run, sigma)))?;
-    // The height of each narrower fit above the next wider one, and how large such heights are nearby.
+    let levels = local_levels(&samples, sigma, watch)?;
+    let fits = samples.map_packets(watch, |run| vectorised!(project(&samples, run, &levels)))?;
+    // The height of a fit above the next wider one.
     let detail = |fits: &[Projection; SCALES], scale: usize| {
         (fits[scale].position - fits[scale + 1].position).dot(fits[scale].normal)
     };
-    let mut powers: Vec<[f32; SCALES - 1]> =
-        fits.par_iter().map(|fits| std::array::from_fn(|scale| detail(fits, scale).powi(2))).collect();
-    let size = Samples::patch_size(samples.dimension);
-    for _ in 0..4 {
-        watch.check()?;
-        let mean =
-            |near: &[u32], scale: usize| near.iter().map(|&at| powers[at as usize][scale]).sum::<f32>() / size as f32;
-        powers = samples
-            .neighbours
-            .par_iter()
-            .map(|near| std::array::from_fn(|scale: usize| mean(&near[..size], scale)))
-            .collect();
-    }
-    let moved = samples.items.par_iter().zip(&fits).zip(&powers).map(|((&sample, fits), powers)| {
-        let (mut position, mut dropped) = (fits[0].position, 1.0f32);
+    let powers =
+        [0, 1].map(|scale| samples.averaged(fits.par_iter().map(|fits| detail(fits, scale).powi(2)).collect(), 4));
+    let usual_support = samples.averaged(fits.par_iter().map(|fits| fits[0].support).collect(), 1);
+    watch.check()?;
+
+    let kept =
+        (0..samples.len()).into_par_iter().filter(|&at| fits[at][0].support >= LEAST_SUPPORT * usual_support[at]);
+    let moved = kept.map(|at| {
+        // A quadric's height varies this many times as much as a plain mean of the same points would.
+        let variance = |scale: usize| dimension.pick(1.7, 2.6) * levels[at].powi(2) / fits[at][scale].support;
+        let (Projection { mut position, normal, .. }, mut dropped) = (fits[at][0], 1.0f32);
         for (scale, power) in powers.iter().enumerate() {
-            let expected = sigma * sigma * (fits[scale].variance - fits[scale + 1].variance).max(0.0);
-            dropped = dropped.min(1.0 * expected / (power + TINY));
-            position -= fits[0].normal * fits[0].normal.dot(fits[scale].normal) * dropped * detail(fits, scale);
+            dropped = dropped.min(SHRINKAGE * (variance(scale) - variance(scale + 1)).max(0.0) / (power[at] + TINY));
+            position -= normal * normal.dot(fits[at][scale].normal) * dropped * detail(&fits[at], scale);
         }
-        Sample { position, ..sample }
+        Sample { position, ..samples.items[at] }
     });
-    Samples::new(samples.dimension, moved.collect(), watch)
+    let moved = Samples::new(dimension, moved.collect(), watch)?;
+    if dimension == Dimension::Three {
+        return Ok(moved);
+    }
+    // On a curve, samples from across the noise band land side by side, and the least disagreement would be a zigzag.
+    let mut keep = vec![true; moved.len()];
+    for (at, source) in samples.tree.nearest_each(&moved.tree.points, watch)?.into_iter().enumerate() {
+        if keep[at] {
+            let crowd = moved.tree.within(moved.tree.points[at], levels[source.index as usize]);
+            crowd.into_iter().filter(|&other| other as usize > at).for_each(|other| keep[other as usize] = false);
+        }
+    }
+    moved.retain(|at| keep[at], watch)
 }
 
 #[simd]
-fn project<S: Simd>(simd: S, samples: &Samples, run: Range<usize>, sigma: f32) -> [[Projection; SCALES]; LANES] {
+fn project<S: Simd>(simd: S, samples: &Samples, run: Range<usize>, levels: &[f32]) -> [[Projection; SCALES]; LANES] {
     let dimension = samples.dimension;
+    let sigma = Lanes::from_fn(simd, |lane| levels[(run.start + lane).min(run.end - 1)]);
     let mut centre = Vectors::load(simd, &samples.tree.points[run.clone()]);
-    let mut radius = samples.spacings(simd, run) * dimension.pick(2.5, 2.2) + 3.6 * sigma;
+    let mut radius = samples.spacings(simd, run) * NARROWEST.0 + sigma * NARROWEST.1;
     let mut all = [[Projection::default(); SCALES]; LANES];
     let (mut previous, mut chosen): (Option<Quadric<S>>, Vec<Neighbour<S>>) = (None, Vec::new());
-    let widen = 1.6;
     for scale in 0..SCALES {
         let mut around = samples.within(simd, centre, radius);
         for neighbour in &mut around {
             neighbour.weight *= (1.0 - neighbour.offset.length_squared()).max(0.0);
         }
-        let mut fit = previous.unwrap_or_else(|| {
-            let up = spread(simd, dimension, &around).normal;
-            Quadric { u: up, v: up, up, terms: [splat(simd, 0.0); 6] }
-        });
-        // Neighbours more than a few deviations off the fit lie on another sheet.
-        let strictness = radius * (1.0 / (4.0 * sigma));
-        for _ in 0..if scale == 0 { 3.0 } else { 1.0 } as usize {
+        // The first fit starts at the sample itself, so that on a thin wall it settles on the nearer face.
+        let mut fit = previous.unwrap_or_else(|| Quadric::plane(simd, spread(simd, dimension, &around).normal));
+        let strictness = radius / (sigma * dimension.pick(OTHER_SHEET[0], OTHER_SHEET[1]));
+        for _ in 0..if scale == 0 { 3 } else { 2 } {
             chosen.clear();
             for &Neighbour { offset, weight } in &around {
                 let residual = fit.residual(offset) * strictness;
                 chosen.push(Neighbour { offset, weight: weight * bell(residual * residual) });
             }
-            fit = quadric(simd, dimension, fit.normal(), &chosen, splat(simd, 1e-3));
+            fit = quadric(simd, dimension, fit.normal(), &chosen, STIFFNESS);
         }
-        let mut total = splat(simd, TINY);
-        chosen.iter().for_each(|neighbour| total += neighbour.weight);
+        let mut support = splat(simd, TINY);
+        chosen.iter().for_each(|neighbour| support += neighbour.weight);
         centre = centre + fit.foot() * radius;
-        let (normal, variance) = (fit.normal(), dimension.pick(1.7, 2.6) / total);
+        let normal = fit.normal();
         for (lane, fits) in all.iter_mut().enumerate() {
-            fits[scale] =
-                Projection { position: centre.lane(lane), normal: normal.lane(lane), variance: variance[lane] };
+            fits[scale] = Projection { position: centre.lane(lane), normal: normal.lane(lane), support: support[lane] };
         }
         fit.terms[0] = splat(simd, 0.0);
-        (3..6).for_each(|term| fit.terms[term] *= widen * 0.7);
-        (previous, radius) = (Some(fit), radius * widen);
+        (3..6).for_each(|term| fit.terms[term] *= WIDENING);
+        (previous, radius) = (Some(fit), radius * WIDENING);
     }
     all
 }

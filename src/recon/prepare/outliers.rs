@@ -8,11 +8,13 @@ use rayon::prelude::*;
 
 use super::samples::{NEIGHBOURS, Samples};
 use crate::disjoint_sets::DisjointSets;
-use crate::recon::space::lanes::LANES;
 use crate::recon::space::quantile;
 
 /// Neighbours that a sample may link to.
 const LINKS: usize = 8;
+
+/// The most that the radii of two linked neighbourhoods may differ by.
+const SUDDEN: f32 = 2.0;
 
 /// The share of the points that makes a group part of the scene whatever its shape, unless it is sparse.
 const LARGE_SHARE: f32 = 0.02;
@@ -35,8 +37,8 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
         for &other in &near[1..=LINKS] {
             let limit = reach[other as usize];
             if position.distance_squared(samples.position(other)) <= limit * limit
-                && reach[index] < 2.0 * limit
-                && limit < 2.0 * reach[index]
+                && reach[index] < SUDDEN * limit
+                && limit < SUDDEN * reach[index]
             {
                 sets.join(index as u32, other);
             }
@@ -56,7 +58,12 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
     let spacing = median(&groups[main], |index| samples.spacing[index]);
     let thickness = |group: &[usize]| {
         let size = Samples::patch_size(samples.dimension);
-        median(group, |index| samples.shapes(index..index + 1, size)[LANES - 1].thickness)
+        median(group, |index| {
+            // Scattered points beside a surface have its samples for neighbours, and must not borrow its flatness.
+            let own =
+                samples.neighbours[index][..size].iter().filter(|&&other| labels[other as usize] == labels[index]);
+            if 2 * own.count() > size { samples.shapes(index..index + 1, size)[0].thickness } else { 1.0 }
+        })
     };
     let flat = FLAT.max(thickness(&groups[main]));
     let kept = groups.par_iter().zip(masses).map(|(group, mass)| {

@@ -71,17 +71,19 @@ impl Samples {
             }
             watch.check()
         })?;
-        let used = Self::patch_size(dimension);
-        let spacing = neighbours.par_iter().map(|near| {
-            let area = near[..used].iter().map(|&other| areas[other as usize]).sum::<f32>() / used as f32;
-            dimension.pick(area, area.sqrt()).max(1e-6)
-        });
-        Ok(Self { dimension, spacing: spacing.collect(), items, tree, neighbours })
+        let mut samples = Self { dimension, items, tree, neighbours, spacing: Vec::new() };
+        samples.spacing = samples.averaged(areas, 1);
+        samples.spacing.iter_mut().for_each(|area| *area = dimension.pick(*area, area.sqrt()).max(1e-6));
+        Ok(samples)
     }
 
     /// How many of a sample's neighbours describe the surface there. A curve has fewer within the same distance.
     pub fn patch_size(dimension: Dimension) -> usize {
         dimension.pick(7, NEIGHBOURS)
+    }
+
+    pub fn into_tree(self) -> PointTree {
+        self.tree
     }
 
     pub fn len(&self) -> usize {
@@ -168,6 +170,15 @@ impl Samples {
             Sample { position: group[0].position + shift / mass, mass, ..group[0] }
         };
         Self::new(dimension, items.par_chunk_by(|a, b| cube(a) == cube(b)).map(merge).collect(), watch)
+    }
+
+    /// One value per sample, replaced `rounds` times by its mean over the sample's neighbours.
+    pub fn averaged(&self, values: Vec<f32>, rounds: usize) -> Vec<f32> {
+        let size = Self::patch_size(self.dimension);
+        (0..rounds).fold(values, |values, _| {
+            let mean = |near: &[u32]| near.iter().map(|&other| values[other as usize]).sum::<f32>() / size as f32;
+            self.neighbours.par_iter().map(|near| mean(&near[..size])).collect()
+        })
     }
 
     /// The shapes of a run's neighbourhoods of `size` samples.

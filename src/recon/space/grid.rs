@@ -5,10 +5,13 @@
 
 use std::ops::{BitAnd, BitOr, BitXor, Not};
 
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 use glam::{IVec3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::Dimension;
+use super::lanes::{Lanes, vectorised};
 
 /// Nodes along a block's side.
 pub const SIDE: usize = 8;
@@ -21,6 +24,9 @@ pub const BLOCK: usize = LAYER * SIDE;
 
 /// The step in a node's index along each axis.
 pub const STRIDES: [usize; 3] = [1, SIDE, LAYER];
+
+/// The nodes of a layer with x = 0.
+const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
 
 /// The blocks that are stored, in the order that they were added.
 #[derive(Clone)]
@@ -123,14 +129,18 @@ pub fn index_of(offset: IVec3) -> usize {
 pub struct NodeSet(pub [u64; SIDE]);
 
 impl NodeSet {
-    /// The nodes whose values pass `test`.
-    #[inline(always)]
-    pub fn matching<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> Self {
-        let mut set = Self::default();
-        for (word, layer) in set.0.iter_mut().zip(values.as_chunks::<LAYER>().0) {
-            *word = layer.iter().enumerate().fold(0, |word, (bit, &value)| word | u64::from(test(value)) << bit);
-        }
-        set
+    /// The nodes whose values lie below `limit`.
+    pub fn below(values: &[f32], limit: f32) -> Self {
+        vectorised!(below(values, limit))
+    }
+
+    pub fn negative(values: &[f32]) -> Self {
+        Self::below(values, 0.0)
+    }
+
+    /// The nodes whose values reach `limit`.
+    pub fn at_least(values: &[f32], limit: f32) -> Self {
+        Self::below(values, limit) ^ Self(std::array::from_fn(|z| if z * LAYER < values.len() { u64::MAX } else { 0 }))
     }
 
     pub fn from_fn(len: usize, test: impl Fn(usize) -> bool) -> Self {
@@ -142,7 +152,7 @@ impl NodeSet {
     /// The nodes that touch the neighbouring block one `step` away.
     pub fn facing(step: IVec3) -> Self {
         let along = |step: i32, low: u64, high: u64| [low, u64::MAX, high][(step + 1) as usize];
-        let layer = along(step.x, 0x0101_0101_0101_0101, 0x8080_8080_8080_8080) & along(step.y, 0xff, 0xff << 56);
+        let layer = along(step.x, FIRST_COLUMN, FIRST_COLUMN << 7) & along(step.y, 0xff, 0xff << 56);
         Self(std::array::from_fn(|z| if along(step.z, 1, 0x80) >> z & 1 == 1 { layer } else { 0 }))
     }
 
@@ -154,11 +164,6 @@ impl NodeSet {
     #[inline(always)]
     pub fn insert(&mut self, index: usize) {
         self.0[index / LAYER] |= 1 << (index % LAYER);
-    }
-
-    #[inline(always)]
-    pub fn remove(&mut self, index: usize) {
-        self.0[index / LAYER] &= !(1 << (index % LAYER));
     }
 
     #[inline(always)]
@@ -197,11 +202,19 @@ impl NodeSet {
 
     /// The nodes whose successor along `axis` is a member; `next` is the set of the next block along it.
     pub fn before(&self, axis: usize, next: &Self) -> Self {
-        const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
         Self(std::array::from_fn(|z| match axis {
             0 => (self.0[z] & !FIRST_COLUMN) >> 1 | (next.0[z] & FIRST_COLUMN) << 7,
             1 => self.0[z] >> 8 | next.0[z] << 56,
             _ => *self.0.get(z + 1).unwrap_or(&next.0[0]),
+        }))
+    }
+
+    /// The nodes whose predecessor along `axis` is a member; `previous` is the set of the previous block along it.
+    pub fn after(&self, axis: usize, previous: &Self) -> Self {
+        Self(std::array::from_fn(|z| match axis {
+            0 => self.0[z] << 1 & !FIRST_COLUMN | previous.0[z] >> 7 & FIRST_COLUMN,
+            1 => self.0[z] << 8 | previous.0[z] >> 56,
+            _ => *self.0.get(z.wrapping_sub(1)).unwrap_or(&previous.0[SIDE - 1]),
         }))
     }
 
@@ -218,13 +231,23 @@ impl NodeSet {
 
     /// The members and their neighbours along the axes, within the block.
     pub fn dilated(&self) -> Self {
-        const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
         Self(std::array::from_fn(|z| {
             let word = self.0[z];
             let across = self.0[z.saturating_sub(1)] | self.0[(z + 1).min(SIDE - 1)];
             word | (word & !FIRST_COLUMN) >> 1 | (word << 1 & !FIRST_COLUMN) | word >> 8 | word << 8 | across
         }))
     }
+}
+
+#[simd]
+fn below<S: Simd>(simd: S, values: &[f32], limit: f32) -> NodeSet {
+    let mut nodes = NodeSet::default();
+    for (word, layer) in nodes.0.iter_mut().zip(values.as_chunks::<LAYER>().0) {
+        for (y, row) in layer.as_chunks().0.iter().enumerate() {
+            *word |= Lanes::load_array_ref(simd, row).simd_lt(limit).to_bitmask() << (y * SIDE);
+        }
+    }
+    nodes
 }
 
 macro_rules! wordwise {

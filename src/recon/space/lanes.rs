@@ -59,6 +59,12 @@ pub fn bell<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     rest * rest
 }
 
+/// Rises in a straight line from 0 at `from` to 1 at `to`, and is level beyond them.
+#[inline(always)]
+pub fn unit_interval<S: Simd>(x: Lanes<S>, [from, to]: [f32; 2]) -> Lanes<S> {
+    ((x - from) * (1.0 / (to - from))).max(0.0).min(1.0)
+}
+
 /// Eight vectors.
 #[derive(Clone, Copy)]
 pub struct Vectors<S: Simd> {
@@ -102,7 +108,8 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> Lanes<S> {
-        self.x * other.x + self.y * other.y + self.z * other.z
+        // Along a row only y changes, so it comes last and the rest can leave the loop.
+        self.x * other.x + self.z * other.z + self.y * other.y
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ pub(super) mod lanes;
 pub(super) mod patch;
 pub(super) mod point_tree;
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, IVec3, Vec3};
 
 use crate::cloud::Cloud;
 
@@ -101,6 +101,13 @@ impl Bounds {
     pub fn distance_squared(&self, point: Vec3) -> f32 {
         point.distance_squared(point.max(self.min).min(self.max))
     }
+}
+
+/// `point.floor()`, without the library call that baseline x86-64 makes for it.
+#[inline(always)]
+pub(super) fn floor(point: Vec3) -> IVec3 {
+    let whole = point.as_ivec3();
+    whole - IVec3::from(whole.as_vec3().cmpgt(point))
 }
 
 /// The value below which `share` of `values` lie. Reorders them.

@@ -7,7 +7,7 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 
 use super::Dimension;
-use super::lanes::{Lanes, TINY, Vectors, splat};
+use super::lanes::{Lanes, Mask, TINY, Vectors, splat};
 
 /// One neighbour in each of eight neighbourhoods.
 #[derive(Clone, Copy)]
@@ -97,6 +97,12 @@ pub struct Quadric<S: Simd> {
 }
 
 impl<S: Simd> Quadric<S> {
+    /// The plane through the origin.
+    #[inline(always)]
+    pub fn plane(simd: S, up: Vectors<S>) -> Self {
+        Self { u: up, v: up, up, terms: [splat(simd, 0.0); 6] }
+    }
+
     /// How far `offset` lies above the quadric.
     #[inline(always)]
     pub fn residual(&self, offset: Vectors<S>) -> Lanes<S> {
@@ -114,6 +120,16 @@ impl<S: Simd> Quadric<S> {
     #[inline(always)]
     pub fn normal(&self) -> Vectors<S> {
         (self.up - self.u * self.terms[1] - self.v * self.terms[2]).normalised()
+    }
+
+    /// `self` in the lanes of `mask`, and `other` in the rest.
+    #[inline(always)]
+    pub fn or_else(self, mask: Mask<S>, mut other: Self) -> Self {
+        for (term, own) in other.terms.iter_mut().zip(self.terms) {
+            *term = mask.select(own, *term);
+        }
+        let (u, v) = (self.u.or_else(mask, other.u), self.v.or_else(mask, other.v));
+        Self { u, v, up: self.up.or_else(mask, other.up), terms: other.terms }
     }
 
     /// The weighted mean of the squared residuals.
@@ -137,7 +153,7 @@ pub fn quadric<S: Simd>(
     dimension: Dimension,
     up: Vectors<S>,
     neighbours: &[Neighbour<S>],
-    stiffness: Lanes<S>,
+    stiffness: f32,
 ) -> Quadric<S> {
     let (u, v) = tangents(simd, dimension, up);
     let zero = splat(simd, 0.0);
@@ -169,12 +185,82 @@ pub fn quadric<S: Simd>(
         [m[4], m[7], m[8], m[11], m[12] + stiff * 0.5, zero],
         [m[5], m[8], m[9], m[12], m[13], m[14] + stiff],
     ];
-    Quadric { u, v, up, terms: solve(normal_equations, b) }
+    Quadric { u, v, up, terms: solve(normal_equations, [b])[0] }
 }
 
-/// Solves a positive definite system, given its lower triangle, by elimination.
+/// The surface `gradient` · Δ + Δ · A Δ = 0 through the origin. Unlike a height field it can be a tube, a blunt tip or
+/// both faces of a wall.
+#[derive(Clone, Copy)]
+pub struct Implicit<S: Simd> {
+    /// Of unit length.
+    pub gradient: Vectors<S>,
+    /// The rows of the symmetric matrix A.
+    pub form: [Vectors<S>; 3],
+}
+
+impl<S: Simd> Implicit<S> {
+    /// The weighted mean of the squared distances to the surface, to first order.
+    #[inline(always)]
+    pub fn misfit(&self, simd: S, neighbours: &[Neighbour<S>]) -> Lanes<S> {
+        let (mut sum, mut total) = (splat(simd, 0.0), splat(simd, TINY));
+        for &Neighbour { offset, weight } in neighbours {
+            let bent = apply(self.form, offset);
+            let value = (self.gradient + bent).dot(offset);
+            sum += weight * value * value / ((self.gradient + bent + bent).length_squared() + 0.01);
+            total += weight;
+        }
+        sum / total
+    }
+
+    /// The second derivative along two directions, halved.
+    #[inline(always)]
+    pub fn bend(&self, a: Vectors<S>, b: Vectors<S>) -> Lanes<S> {
+        apply(self.form, a).dot(b)
+    }
+}
+
+/// The least-squares implicit quadric. For each gradient the best A follows linearly, which leaves a 3 × 3 eigenproblem.
+#[simd]
+pub fn implicit<S: Simd>(simd: S, dimension: Dimension, neighbours: &[Neighbour<S>], stiffness: f32) -> Implicit<S> {
+    let (zero, nowhere) = (splat(simd, 0.0), Vectors::splat(simd, Vec3::ZERO));
+    let (mut total, mut linear, mut mixed, mut square) = (zero, [nowhere; 3], [nowhere; 6], [[zero; 6]; 6]);
+    for &Neighbour { offset, weight } in neighbours {
+        let (Vectors { x, y, z }, weighted) = (offset, offset * weight);
+        let products = [x * x, y * y, z * z, x * y, y * z, z * x];
+        total += weight;
+        linear = [linear[0] + weighted * x, linear[1] + weighted * y, linear[2] + weighted * z];
+        for row in 0..6 {
+            mixed[row] = mixed[row] + weighted * products[row];
+            let scaled = products[row] * weight;
+            for column in 0..=row {
+                square[row][column] += scaled * products[column];
+            }
+        }
+    }
+    for row in 0..6 {
+        square[row][row] += total * stiffness * if row < 3 { 1.0 } else { 0.5 } + 1e-12;
+    }
+    let sides = [mixed.map(|row| row.x), mixed.map(|row| row.y), mixed.map(|row| row.z)];
+    let responses = solve(square, sides);
+    for (row, response) in linear.iter_mut().zip(&responses) {
+        for term in 0..6 {
+            *row = *row - mixed[term] * response[term];
+        }
+    }
+    let gradient = least_axis(dimension, linear);
+    let mut a = [zero; 6];
+    for (term, a) in a.iter_mut().enumerate() {
+        *a = -gradient.dot(Vectors { x: responses[0][term], y: responses[1][term], z: responses[2][term] });
+    }
+    let (xy, yz, zx) = (a[3] * 0.5, a[4] * 0.5, a[5] * 0.5);
+    let form =
+        [Vectors { x: a[0], y: xy, z: zx }, Vectors { x: xy, y: a[1], z: yz }, Vectors { x: zx, y: yz, z: a[2] }];
+    Implicit { gradient, form }
+}
+
+/// Solves a positive definite system, given its lower triangle, for several right-hand sides.
 #[inline(always)]
-fn solve<S: Simd>(mut a: [[Lanes<S>; 6]; 6], mut b: [Lanes<S>; 6]) -> [Lanes<S>; 6] {
+fn solve<S: Simd, const N: usize>(mut a: [[Lanes<S>; 6]; 6], mut sides: [[Lanes<S>; 6]; N]) -> [[Lanes<S>; 6]; N] {
     let floor = a[0][0] * 1e-7;
     for pivot in 0..6 {
         a[pivot][pivot] = 1.0 / a[pivot][pivot].max(floor);
@@ -183,14 +269,18 @@ fn solve<S: Simd>(mut a: [[Lanes<S>; 6]; 6], mut b: [Lanes<S>; 6]) -> [Lanes<S>;
             for column in pivot + 1..=row {
                 a[row][column] -= factor * a[column][pivot];
             }
-            b[row] -= factor * b[pivot];
+            for b in &mut sides {
+                b[row] -= factor * b[pivot];
+            }
         }
     }
-    for pivot in (0..6).rev() {
-        for row in pivot + 1..6 {
-            b[pivot] -= a[row][pivot] * b[row];
+    for b in &mut sides {
+        for pivot in (0..6).rev() {
+            for row in pivot + 1..6 {
+                b[pivot] -= a[row][pivot] * b[row];
+            }
+            b[pivot] *= a[pivot][pivot];
         }
-        b[pivot] *= a[pivot][pivot];
     }
-    b
+    sides
 }

@@ -1,21 +1,20 @@
-//! The exact distance from points to a surface.
+//! Finds the nearest face to eight points at once, through a hierarchy of boxes. It serves any faces at any distance.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::Error;
-use super::extract::Contour;
-use super::space::Bounds;
-use super::space::hierarchy::Hierarchy;
-use super::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
-use super::watch::Watch;
+use crate::recon::Error;
+use crate::recon::extract::Contour;
+use crate::recon::space::Bounds;
+use crate::recon::space::hierarchy::Hierarchy;
+use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
+use crate::recon::watch::Watch;
 
 /// Consecutive faces under one box. Contouring leaves them side by side.
 const RUN: usize = 8;
 
-/// The distance from each of `count` points to `contour`, which has a face. Quickest when successive points lie close.
 pub fn distances(
     contour: &Contour,
     count: usize,

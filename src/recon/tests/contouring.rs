@@ -1,0 +1,106 @@
+use glam::{DVec3, IVec3};
+use proptest::prelude::*;
+
+use super::clouds::Random;
+use super::seeded;
+use super::soundness::{assert_sound, euler_number};
+use crate::mesh::Mesh;
+use crate::mesh::measure::measure;
+use crate::recon::extract::contour::{Level, contour};
+use crate::recon::space::grid::{Grid, NodeSet, offset_of, span};
+use crate::recon::space::{Dimension, Frame};
+use crate::recon::topology::{Revision, closing};
+use crate::recon::watch::Watch;
+
+/// Eight blocks that meet at the origin, so that a shape about it crosses every kind of seam.
+struct Octant {
+    grid: Grid,
+    values: Vec<f32>,
+}
+
+impl Octant {
+    /// Values of random size, many of them near zero, that are negative where `inside` says.
+    fn new(dimension: Dimension, random: &mut Random, mut inside: impl FnMut(IVec3, &mut Random) -> bool) -> Self {
+        let grid = Grid::new(dimension, span(IVec3::new(-1, -1, dimension.pick(0, -1)), IVec3::ZERO));
+        let nodes =
+            grid.blocks().iter().flat_map(|&block| (0..grid.block_len()).map(move |at| block * 8 + offset_of(at)));
+        let values = nodes
+            .map(|node| (random.unit().powi(4) as f32 + 1e-9) * if inside(node, random) { -1.0 } else { 1.0 })
+            .collect();
+        Self { grid, values }
+    }
+
+    fn inside(&self) -> Vec<NodeSet> {
+        self.values.chunks(self.grid.block_len()).map(NodeSet::negative).collect()
+    }
+
+    fn mesh(&self, inside: &[NodeSet]) -> Mesh {
+        let level =
+            Level { grid: &self.grid, values: &self.values, inside, known: &vec![self.grid.full(); self.grid.len()] };
+        contour(&level, &Watch::new(&())).unwrap().to_mesh(Frame { origin: DVec3::ZERO, unit: 1.0 })
+    }
+}
+
+fn corner_pattern(dimension: Dimension, pattern: u32, random: &mut Random) -> Mesh {
+    let field = Octant::new(dimension, random, |node, _| {
+        let corner = node + IVec3::new(1, 1, dimension.pick(0, 1));
+        corner & !1 == IVec3::ZERO && pattern >> (corner.x + 2 * corner.y + 4 * corner.z) & 1 == 1
+    });
+    field.mesh(&field.inside())
+}
+
+#[test]
+fn every_corner_pattern_gives_a_sound_solid_wherever_its_vertices_lie() {
+    let mut random = Random(1);
+    for pattern in (1..256).flat_map(|pattern| [pattern; 12]) {
+        let mesh = corner_pattern(Dimension::Three, pattern, &mut random);
+        assert!(measure(&mesh).volume.is_some(), "pattern {pattern}");
+        assert_sound(&mesh, 1.0);
+    }
+}
+
+#[test]
+fn every_corner_pattern_of_a_square_gives_one_anticlockwise_loop() {
+    for pattern in 1..16 {
+        let shape = measure(&corner_pattern(Dimension::Two, pattern, &mut Random(2)));
+        assert!(shape.volume.is_some() && shape.components == 1, "pattern {pattern}");
+    }
+}
+
+#[test]
+fn closing_mends_a_pinhole_in_a_wall_and_changes_nothing_else() {
+    let wall = |node: IVec3, _: &mut Random| node.z == 0 && node.abs().max_element() < 5 && node != IVec3::ZERO;
+    let mut field = Octant::new(Dimension::Three, &mut Random(3), wall);
+    let wanted = field.inside();
+    assert_eq!(euler_number(&field.mesh(&wanted)), 0);
+    let inside = closing(&field.grid, &wanted, &[field.grid.full(); 8], 1);
+    let revision = Revision { grid: &field.grid, values: &mut field.values, wanted: &wanted, inside };
+    let settled = revision.settle(|change| change.size() == 1, &Watch::new(&())).unwrap();
+    assert_eq!(settled.iter().zip(&wanted).map(|(&a, &b)| (a ^ b).count()).sum::<u32>(), 1);
+    assert_eq!(euler_number(&field.mesh(&settled)), 2);
+}
+
+proptest! {
+    #![proptest_config(seeded(16))]
+
+    #[test]
+    fn any_field_gives_a_sound_solid(seed: u32, share in 0.2..0.8) {
+        let noise = |node: IVec3, random: &mut Random| node.abs().max_element() < 5 && random.unit() < share;
+        let field = Octant::new(Dimension::Three, &mut Random(seed.into()), noise);
+        let mesh = field.mesh(&field.inside());
+        prop_assert!(measure(&mesh).volume.is_some());
+        assert_sound(&mesh, 1.0);
+    }
+
+    #[test]
+    fn a_revision_never_lowers_the_euler_number_and_a_vetoed_one_changes_nothing(seed: u32, allowed: bool) {
+        let noise = |node: IVec3, random: &mut Random| node.abs().max_element() < 4 && random.unit() < 0.6;
+        let mut random = Random(seed.into());
+        let (mut field, other) = (Octant::new(Dimension::Three, &mut random, noise), Octant::new(Dimension::Three, &mut random, noise));
+        let wanted = field.inside();
+        let revision = Revision { grid: &field.grid, values: &mut field.values, wanted: &wanted, inside: other.inside() };
+        let settled = revision.settle(|_| allowed, &Watch::new(&())).unwrap();
+        prop_assert!(euler_number(&field.mesh(&settled)) >= euler_number(&field.mesh(&wanted)));
+        prop_assert!(allowed || settled == wanted);
+    }
+}

@@ -1,0 +1,118 @@
+use glam::{IVec3, Vec3};
+use proptest::prelude::*;
+
+use super::clouds::{Random, cloud, sphere};
+use super::{run, seeded};
+use crate::recon::deviation::distances;
+use crate::recon::distance::band::{Band, UNOWNED};
+use crate::recon::distance::whole;
+use crate::recon::extract::Contour;
+use crate::recon::space::grid::{Grid, offset_of, span};
+use crate::recon::space::point_tree::PointTree;
+use crate::recon::space::{Dimension, Frame};
+use crate::recon::surfel::Surfel;
+use crate::recon::watch::Watch;
+
+/// Points in a cube of side 20, or in a square of it.
+fn scattered(seed: u32, count: usize, dimension: Dimension) -> Vec<Vec3> {
+    let mut random = Random(seed.into());
+    (0..count).map(|_| (random.in_cube().as_vec3() + 1.0) * Vec3::new(10.0, 10.0, dimension.pick(0.0, 10.0))).collect()
+}
+
+fn nodes(grid: &Grid) -> impl Iterator<Item = Vec3> {
+    (0..grid.len())
+        .flat_map(move |slot| (0..grid.block_len()).map(move |at| grid.corner(slot) + offset_of(at).as_vec3()))
+}
+
+fn dimensions() -> impl Strategy<Value = Dimension> {
+    prop_oneof![Just(Dimension::Two), Just(Dimension::Three)]
+}
+
+/// By minimising over the triangle's plane and its edges, in double precision.
+fn to_triangle(point: Vec3, corners: [Vec3; 3]) -> f64 {
+    let [a, b, c] = corners.map(|corner| corner.as_dvec3() - point.as_dvec3());
+    let to_edge =
+        |(p, q): (glam::DVec3, glam::DVec3)| p.lerp(q, (p.dot(p - q) / p.distance_squared(q)).clamp(0.0, 1.0)).length();
+    let normal = (b - a).cross(c - a).normalize();
+    let sides = [(a, b), (b, c), (c, a)];
+    let above = sides.iter().all(|(p, q)| p.cross(*q).dot(normal) >= 0.0);
+    sides.into_iter().map(to_edge).fold(if above { a.dot(normal).abs() } else { f64::INFINITY }, f64::min)
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn the_tree_finds_the_neighbours_that_brute_force_finds(seed: u32, count in 16..400usize, dimension in dimensions()) {
+        let mut points = scattered(seed, count, dimension);
+        points.extend_from_within(..5);
+        let tree = PointTree::build(&mut points, |&point| point);
+        let queries = scattered(seed ^ 1, 8, dimension);
+        for (query, hits) in queries.iter().zip(tree.nearest::<16>(&queries)) {
+            let mut all: Vec<f32> = points.iter().map(|point| point.distance(*query)).collect();
+            all.sort_by(f32::total_cmp);
+            for (hit, expected) in hits.iter().zip(&all) {
+                prop_assert!((points[hit.index as usize].distance(*query) - expected).abs() < 1e-4);
+                prop_assert!((hit.distance_squared.sqrt() - expected).abs() < 1e-4);
+            }
+            prop_assert_eq!(tree.within(*query, 4.0).len(), all.partition_point(|&distance| distance <= 4.0));
+        }
+    }
+
+    #[test]
+    fn the_band_holds_the_exact_distance_at_every_node_in_reach(seed: u32, dimension in dimensions()) {
+        let surfel = |position: Vec3| Surfel { position: position - Vec3::X * 9.0, spacing: 1.5, ..Surfel::default() };
+        let surfels: Vec<Surfel> = scattered(seed, 70, dimension).into_iter().map(surfel).collect();
+        let band = Band::new(dimension, &surfels);
+        let nearest: Vec<_> = (0..band.grid.len()).map(|slot| band.nearest(slot, &surfels)).collect();
+        for node in span(IVec3::new(-14, -5, dimension.pick(0, -5)), IVec3::new(16, 25, dimension.pick(0, 25))) {
+            let expected = surfels.iter().map(|surfel| surfel.position.distance(node.as_vec3())).fold(f32::MAX, f32::min);
+            let owned = band.grid.locate(node).filter(|&(slot, index)| nearest[slot].owner[index] != UNOWNED);
+            let found = owned.map_or(f32::MAX, |(slot, index)| nearest[slot].distance_squared[index].sqrt());
+            prop_assert!((found.min(surfels[0].reach()) - expected.min(surfels[0].reach())).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn the_cube_holds_the_exact_distance_and_sweeping_comes_close(seed: u32, dimension in dimensions()) {
+        let (mut points, size) = (scattered(seed, 30, dimension), IVec3::new(21, 21, dimension.pick(1, 21)));
+        let (tree, grid) = (PointTree::build(&mut points, |&point| point), Grid::new(dimension, span(IVec3::ZERO, size >> 3)));
+        let exact = whole::exact(&grid, size, &tree, &Watch::new(&())).unwrap();
+        let swept = whole::sweep(&grid, size, &points, &Watch::new(&())).unwrap();
+        for ((node, exact), swept) in nodes(&grid).zip(exact).zip(swept) {
+            if node.max_element() > 20.0 {
+                prop_assert!(exact < 0.0 && swept < 0.0);
+                continue;
+            }
+            let expected = points.iter().map(|point| point.distance(node)).fold(f32::MAX, f32::min);
+            prop_assert!((exact - expected).abs() < 1e-4);
+            // The scheme is of first order, and its viscosity grows with the logarithm of the distance.
+            prop_assert!((swept - expected).abs() < 1.5 + 0.5 * expected, "{swept} for {expected}");
+        }
+    }
+}
+
+#[test]
+fn distances_to_a_mesh_match_brute_force_whether_or_not_it_follows_the_grid() {
+    let result = run(&cloud(sphere(1500)), |settings| settings.resolution = Some(16));
+    let cell = result.measures.cell_size;
+    // Each vertex lies on a grid line, so two of its coordinates tell where the nodes are.
+    let on_line = |axis: usize| {
+        let shared = |x: &f64| result.mesh.vertices.iter().filter(|vertex| vertex[axis] == *x).count() > 8;
+        result.mesh.vertices.iter().map(|vertex| vertex[axis]).find(shared).unwrap()
+    };
+    let aligned = Frame { origin: [0, 1, 2].map(on_line).into(), unit: cell };
+    for frame in [aligned, Frame { unit: 0.7 * cell, ..aligned }] {
+        let mut contour = Contour::from_mesh(&result.mesh, frame);
+        contour.vertices.iter_mut().for_each(|vertex| *vertex = (*vertex * 4096.0).round() / 4096.0);
+        let mut random = Random(3);
+        let near = |direction: glam::DVec3| frame.local((direction * (1.0 + 0.2 * random.gaussian())).into());
+        let points: Vec<Vec3> = sphere(200).into_iter().map(near).collect();
+        let found = distances(&contour, points.len(), |at| points[at], &Watch::new(&())).unwrap();
+        for (&point, found) in points.iter().zip(found) {
+            let expected =
+                contour.faces().map(|face| to_triangle(point, contour.triangle(face))).fold(f64::MAX, f64::min);
+            assert!((f64::from(found) - expected).abs() < 1e-3, "{found} for {expected}");
+        }
+    }
+}
