@@ -77,7 +77,7 @@ pub fn threshold(
     let mut state = State { grid, algorithm: settings.algorithm, weights, free, inside, phi: Vec::new(), watch };
     let (mut previous, mut converged) = (None, true);
     for &tau in taus {
-        let kernel = HeatKernel::new((2.0 * tau).sqrt() / cell, period);
+        let kernel = HeatKernel::new((2.0 * tau).sqrt() / cell, settings.p, period);
         let factor = (PI / tau).sqrt()
             * cell.powi(grid.dimension.axes() as i32)
             * (f64::from(Weighting::UNIT) * cell).powf(settings.p);

@@ -16,17 +16,17 @@ use super::winding::Winding;
 use super::{FAR, Field, Rim};
 use crate::recon::Error;
 use crate::recon::space::Bounds;
-use crate::recon::space::grid::{BLOCK, NodeSet, SIDE, offset_of};
+use crate::recon::space::grid::{NodeSet, SIDE, offset_of};
 use crate::recon::space::lanes::{Lanes, Mask, splat, vectorised};
 use crate::recon::space::point_tree::PointTree;
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 
-/// The remoteness at which the far field begins to replace the surfels'. Ordinary gaps between samples stay below it.
-const HANDOVER: f32 = 0.5;
+/// The remoteness at which a spline begins to replace the surfels. Most gaps between samples stay below it.
+const TO_SPLINE: f32 = 0.5;
 
-/// The remoteness beyond which a change of side in one block concerns the next.
-const REMOTE: f32 = 0.75;
+/// The same for the winding number, which is too rough to replace them in any ordinary gap.
+const TO_WINDING: f32 = 0.75;
 
 /// Makes every node known. `most_blocks` bounds the memory; it is an error to need more.
 pub fn span(
@@ -77,21 +77,19 @@ pub fn span(
             FarField { winding, splines, limits: bounds.grown(0.25 * bounds.size().max_element() + 48.0) }
         });
         let updates = pending.par_iter().map(|&slot| watch.check().map(|()| far_field.block(field, slot)));
-        let updates: Vec<Vec<f32>> = updates.collect::<Result<_, _>>()?;
+        let updates: Vec<Update> = updates.collect::<Result<_, _>>()?;
         changed = std::mem::take(&mut pending);
-        for (&slot, values) in changed.iter().zip(updates) {
+        for (&slot, Update { values, shares }) in changed.iter().zip(updates) {
             let now = NodeSet::negative(&values);
             let moved = now ^ inside[slot];
+            let deep = NodeSet::below(&values, -1.0) | NodeSet::at_least(&values, 1.0);
             field.values[slot * len..][..len].copy_from_slice(&values);
-            let remoteness = field.grid.part(&field.remoteness, slot);
-            let far = NodeSet::at_least(remoteness, HANDOVER);
-            field.pinned[slot] =
-                field.pinned[slot] & !moved | far & (NodeSet::below(&values, -1.0) | NodeSet::at_least(&values, 1.0));
-            for (credence, &remoteness) in field.credence[slot * len..].iter_mut().zip(remoteness) {
-                *credence = (*credence).max(((remoteness - HANDOVER) / (REMOTE - HANDOVER) * 255.0) as u8);
+            field.pinned[slot] = field.pinned[slot] & !moved | deep & NodeSet::at_least(&shares, 0.5);
+            for (credence, share) in field.credence[slot * len..].iter_mut().zip(shares) {
+                *credence = (*credence).max((2.0 * share * 255.0) as u8);
             }
             inside[slot] = now;
-            let remote = NodeSet::at_least(remoteness, REMOTE);
+            let remote = NodeSet::at_least(field.grid.part(&field.remoteness, slot), TO_WINDING);
             let spanning = (now & remote).dilated() & !now & remote;
             for step in field.grid.around() {
                 let facing = NodeSet::facing(step);
@@ -157,26 +155,41 @@ struct FarField<'a> {
     limits: Bounds,
 }
 
+/// A block's values with the far field blended in, and the share of each that is the far field's.
+struct Update {
+    values: Vec<f32>,
+    shares: Vec<f32>,
+}
+
 impl FarField<'_> {
-    /// A block's values, with the far field blended in.
-    fn block(&self, field: &Field, slot: usize) -> Vec<f32> {
+    fn block(&self, field: &Field, slot: usize) -> Update {
         let (corner, remoteness) = (field.grid.corner(slot), field.grid.part(&field.remoteness, slot));
-        let mut far = [0.0; BLOCK];
-        let far = &mut far[..remoteness.len()];
-        self.winding.evaluate(corner, &NodeSet::at_least(remoteness, HANDOVER), far);
-        far.iter_mut().for_each(|winding| *winding = (FAR * (1.0 - 2.0 * *winding)).clamp(-FAR, FAR));
-        let middle = corner + SIDE as f32 / 2.0;
-        for spline in self.splines.iter().filter(|spline| spline.bounds().distance_squared(middle) < 49.0) {
-            spline.overlay(corner, far);
+        let beyond = |start: f32, remoteness: f32| {
+            let share = ((remoteness - start) / (1.0 - start)).max(0.0);
+            share * share * (3.0 - 2.0 * share)
+        };
+        let mut shares: Vec<f32> = remoteness.iter().map(|&remoteness| beyond(TO_WINDING, remoteness)).collect();
+        let mut values = vec![0.0; shares.len()];
+        self.winding.evaluate(corner, &NodeSet::at_least(remoteness, TO_WINDING), &mut values);
+        for ((value, near), share) in values.iter_mut().zip(field.grid.part(&field.values, slot)).zip(&shares) {
+            *value = near + share * ((FAR * (1.0 - 2.0 * *value)).clamp(-FAR, FAR) - near);
         }
-        let near = field.grid.part(&field.values, slot);
-        let blended = (0..far.len()).map(|index| {
-            if self.limits.distance_squared(corner + offset_of(index).as_vec3()) > 0.0 {
-                return FAR;
+
+        let mut splined = values.clone();
+        let block = Bounds { min: corner, max: corner + SIDE as f32 };
+        self.splines
+            .iter()
+            .filter(|spline| spline.reaches(block))
+            .for_each(|spline| spline.overlay(corner, &mut splined));
+        for (index, (value, share)) in values.iter_mut().zip(&mut shares).enumerate() {
+            if splined[index] != *value {
+                *share = beyond(TO_SPLINE, remoteness[index]);
+                *value += *share * (splined[index] - *value);
             }
-            let share = ((remoteness[index] - HANDOVER) / (1.0 - HANDOVER)).max(0.0);
-            near[index] + share * share * (3.0 - 2.0 * share) * (far[index] - near[index])
-        });
-        blended.collect()
+            if self.limits.distance_squared(corner + offset_of(index).as_vec3()) > 0.0 {
+                *value = FAR;
+            }
+        }
+        Update { values, shares }
     }
 }

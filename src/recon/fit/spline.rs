@@ -127,9 +127,9 @@ impl Spline {
         height
     }
 
-    /// The box beyond which the spline has no say.
-    pub fn bounds(&self) -> Bounds {
-        Bounds::at(self.centre).grown(FADE[1] * self.radius)
+    /// Whether the spline has a say anywhere in `bounds`.
+    pub fn reaches(&self, bounds: Bounds) -> bool {
+        bounds.distance_squared(self.centre) < (FADE[1] * self.radius).powi(2)
     }
 
     /// Blends the spline into one block's `values`.

@@ -31,11 +31,12 @@ pub struct Patchwork {
 }
 
 impl HeatKernel {
-    /// The quicker form for a width of `sigma` cells. `period` is the number of nodes after which each axis wraps.
-    pub fn new(sigma: f64, period: Option<IVec3>) -> Self {
+    /// The quicker form for a width of `sigma` cells, on weights that grow as dᵖ.
+    /// `period` is the number of nodes after which each axis wraps.
+    pub fn new(sigma: f64, p: f64, period: Option<IVec3>) -> Self {
         match period {
             Some(period) if !Self::is_separable(sigma, period) => Self::spectral(sigma, period),
-            _ => Self::Separable(Separable::new(sigma, period.map(|nodes| (nodes + 7) / 8))),
+            _ => Self::Separable(Separable::new(sigma, p, period.map(|nodes| (nodes + 7) / 8))),
         }
     }
 

@@ -9,8 +9,11 @@ use super::Patchwork;
 use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, STRIDES};
 use crate::recon::space::lanes::{Lanes, splat, vectorised};
 
-/// Where the half kernel is cut, in its own widths. The energy then lies within 0.3% of the untruncated kernel's.
+/// Where the half kernel is cut, in its own widths. The energy then lies within 1% of the untruncated kernel's.
 const CUT: f64 = 2.8;
+
+/// How much farther out it is cut for each power of the distance above two, since those magnify the kernel's tails.
+const CUT_PER_POWER: f64 = 0.4;
 
 /// Nodes that one task convolves at the least; smaller tasks cost more to hand over than to run.
 const TASK_NODES: usize = 32 * BLOCK;
@@ -23,8 +26,8 @@ pub struct Separable {
 }
 
 impl Separable {
-    pub fn new(sigma: f64, period: Option<IVec3>) -> Self {
-        Self { taps: taps(sigma), period }
+    pub fn new(sigma: f64, p: f64, period: Option<IVec3>) -> Self {
+        Self { taps: taps(sigma, CUT + CUT_PER_POWER * (p - 2.0).max(0.0)), period }
     }
 
     /// Blocks that the kernel reaches on either side.
@@ -85,9 +88,9 @@ impl Separable {
 
 /// A short kernel convolved with itself, whose spectrum is therefore a square and never negative. Its variance is σ²,
 /// as the heat kernel's is.
-fn taps(sigma: f64) -> Vec<f32> {
+fn taps(sigma: f64, cut: f64) -> Vec<f32> {
     let variance = sigma * sigma / 2.0;
-    let radius = ((CUT * variance.sqrt()).round() as i32).max(1);
+    let radius = ((cut * variance.sqrt()).round() as i32).max(1);
     let half = |decay: f64| {
         let weights = (-radius..=radius).map(move |x| decay.powi(x * x));
         let total: f64 = weights.clone().sum();

@@ -58,7 +58,7 @@ fn the_separable_kernel_agrees_with_the_fft_and_wraps_as_it_does() {
         let ((grid, period), mut random) = (cube(dimension, side), Random(1));
         let step = |node: IVec3| f32::from(node.x < 3 || node.y + node.z > side) + random.unit() as f32 * 0.2;
         let values: Vec<f32> = nodes(&grid).into_iter().map(step).collect();
-        let tuned = HeatKernel::new(sigma, Some(period));
+        let tuned = HeatKernel::new(sigma, 2.0, Some(period));
         assert!(matches!(tuned, HeatKernel::Separable(_)));
         for (tuned, dense) in
             heat(&tuned, &grid, &values).iter().zip(heat(&HeatKernel::spectral(sigma, period), &grid, &values))
@@ -73,7 +73,7 @@ fn the_fft_serves_a_side_that_is_no_multiple_of_a_block() {
     let ((grid, period), mut random) = (cube(Dimension::Two, 21), Random(2));
     let within = |node: &IVec3| node.max_element() < 21;
     let values: Vec<f32> = nodes(&grid).iter().map(|node| f32::from(within(node)) * random.unit() as f32).collect();
-    let found = heat(&HeatKernel::new(2.0, Some(period)), &grid, &values);
+    let found = heat(&HeatKernel::new(2.0, 2.0, Some(period)), &grid, &values);
     let real =
         nodes(&grid).into_iter().zip(values.into_iter().map(f64::from).zip(found)).filter(|(node, _)| within(node));
     let (nodes, (values, found)): (Vec<_>, (Vec<_>, Vec<_>)) = real.unzip();
@@ -88,7 +88,7 @@ fn heat_crosses_absent_blocks_on_a_sparse_grid() {
     let mut random = Random(3);
     let values: Vec<f32> = nodes(&grid).iter().map(|_| random.unit() as f32).collect();
     let expected = plain_heat(&nodes(&grid), &values.iter().map(|&x| x.into()).collect::<Vec<_>>(), 2.0, None, 3);
-    for (found, expected) in heat(&HeatKernel::new(2.0, None), &grid, &values).into_iter().zip(expected) {
+    for (found, expected) in heat(&HeatKernel::new(2.0, 2.0, None), &grid, &values).into_iter().zip(expected) {
         assert!((f64::from(found) - expected).abs() < 4e-3, "{found} against {expected}");
     }
 }
@@ -144,7 +144,8 @@ fn updating_from_the_flips_gives_the_steps_that_recomputing_gives() {
         };
         threshold(problem, sets(&grid, &inside), &Settings { algorithm, ..Settings::default() }, &Watch::new(&trace))
             .unwrap();
-        let expected = plain_steps(&grid, &HeatKernel::new(2.0, Some(period)), &distance, inside.clone(), algorithm);
+        let expected =
+            plain_steps(&grid, &HeatKernel::new(2.0, 2.0, Some(period)), &distance, inside.clone(), algorithm);
         let steps = trace.0.into_inner().unwrap();
         assert!(steps.len() > 4 && steps.len() == expected.len());
         for (step, (energy, changed)) in steps.iter().zip(expected) {
