@@ -1,7 +1,7 @@
 """Repeats the paper's experiments with the bare method, and draws them as figures.
 
-    pip install numpy matplotlib
-    cargo build --release && python benches/paper.py FOLDER
+pip install numpy matplotlib
+cargo build --release && python benches/paper.py FOLDER
 """
 
 import argparse

@@ -106,7 +106,8 @@ fn filled(contour: &Contour, nearest: &[Hit], reach: &[f32]) -> f64 {
             shares.map(|(face, share)| f64::from(contour.area(face)) * share as f64).sum()
         })
     };
-    area(&|face| face.iter().filter(unsupported).count()) / area(&|_| arity)
+    // An empty sum is a negative zero.
+    area(&|face| face.iter().filter(unsupported).count()).abs() / area(&|_| arity)
 }
 
 /// Names the cause of a poor result, and the parameter to try.

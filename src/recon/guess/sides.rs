@@ -22,6 +22,9 @@ use crate::recon::{Error, SurfaceKind};
 /// Consecutive surfels among which patches form: about eight spacings across, so a wrong patch does little harm.
 const PATCH_RUN: usize = 64;
 
+/// Blocks whose contacts one task gathers.
+const GROUP: usize = 64;
+
 /// The graph's node for the space around the cloud. Patch p has the nodes 2p + 2 (behind it) and 2p + 3 (in front).
 const OUTSIDE: u32 = 0;
 
@@ -110,16 +113,15 @@ impl Basins {
     pub fn new(band: &Band, samples: &Samples, surfels: &[Surfel], watch: &Watch) -> Result<Self, Error> {
         let (fronts, areas) = patches(samples, surfels);
         let slots: Vec<usize> = (0..band.grid.len()).collect();
-        let groups = slots.par_chunks(64).map(|slots| {
+        let groups = slots.par_chunks(GROUP).map(|slots| {
             let mut contacts = Contacts::default();
             let ends = slots.iter().map(|&slot| scan(band, &marks(band, slot, surfels, &fronts), &mut contacts));
             let ends: Vec<[Ends; 3]> = ends.collect();
             watch.check().map(|()| (ends, contacts))
         });
         let (ends, mut contacts): (Vec<_>, Vec<_>) = groups.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
-        for axis in 0..band.grid.dimension.axes() {
-            contacts.extend(between_blocks(band, axis, |slot| &ends[slot / 64][slot % 64][axis]));
-        }
+        let along = |axis: usize| between_blocks(band, axis, |slot| &ends[slot / GROUP][slot % GROUP][axis]);
+        contacts.extend((0..band.grid.dimension.axes()).flat_map(along));
         let mut contacts: Vec<_> = contacts.into_par_iter().flat_map_iter(|contacts| contacts.0).collect();
         contacts.par_sort_unstable_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
         contacts.dedup_by(|(ends, later), (first_ends, first)| {

@@ -127,7 +127,7 @@ impl Graph {
                 let jitter =
                     1.0 + (scramble(seed << 40 ^ (node as u64) << 20 ^ u64::from(link.to)) >> 40) as f32 * 6e-8;
                 // Odd cycles grow regions of one colour, so that one side of a sheet can flip without the other.
-                let allowed = seed % 2 == 0 || own == other;
+                let allowed = seed.is_multiple_of(2) || own == other;
                 if allowed { agreement(link.evidence, own, other).max(0.0) * jitter } else { 0.0 }
             }
         };
@@ -236,11 +236,12 @@ mod tests {
 
     #[test]
     fn a_planted_colouring_is_matched_although_some_edges_lie() {
-        let (side, planted) = (40, |node: u32| scramble(node.into()) % 2 == 0);
+        let (side, planted) = (40, |node: u32| scramble(node.into()).is_multiple_of(2));
         let pairs =
             (0..side * side).flat_map(|node| [1, side, side + 1].map(|step| [node, (node + step) % (side * side)]));
         let edges = pairs.zip(10_000..).map(|(ends, seed)| {
-            let strength = if scramble(seed) % 10 == 0 { -0.5 } else { 0.5 + (scramble(seed) >> 56) as f32 / 256.0 };
+            let strength =
+                if scramble(seed).is_multiple_of(10) { -0.5 } else { 0.5 + (scramble(seed) >> 56) as f32 / 256.0 };
             let weight = agreement(strength, planted(ends[0]), planted(ends[1]));
             Edge { ends, weight, evidence: weight }
         });

@@ -81,11 +81,10 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn from_fn(simd: S, vector: impl Fn(usize) -> Vec3) -> Self {
-        let mut axes = [[0.0; LANES]; 3];
-        for lane in 0..LANES {
-            [axes[0][lane], axes[1][lane], axes[2][lane]] = vector(lane).to_array();
+        let [mut x, mut y, mut z] = [[0.0; LANES]; 3];
+        for (lane, ((x, y), z)) in x.iter_mut().zip(&mut y).zip(&mut z).enumerate() {
+            [*x, *y, *z] = vector(lane).to_array();
         }
-        let [x, y, z] = axes;
         Self { x: Lanes::load_array(simd, x), y: Lanes::load_array(simd, y), z: Lanes::load_array(simd, z) }
     }
 

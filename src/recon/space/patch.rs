@@ -237,8 +237,8 @@ pub fn implicit<S: Simd>(simd: S, dimension: Dimension, neighbours: &[Neighbour<
             }
         }
     }
-    for row in 0..6 {
-        square[row][row] += total * stiffness * if row < 3 { 1.0 } else { 0.5 } + 1e-12;
+    for (row, entries) in square.iter_mut().enumerate() {
+        entries[row] += total * stiffness * if row < 3 { 1.0 } else { 0.5 } + 1e-12;
     }
     let sides = [mixed.map(|row| row.x), mixed.map(|row| row.y), mixed.map(|row| row.z)];
     let responses = solve(square, sides);
@@ -260,6 +260,7 @@ pub fn implicit<S: Simd>(simd: S, dimension: Dimension, neighbours: &[Neighbour<
 
 /// Solves a positive definite system, given its lower triangle, for several right-hand sides.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "elimination reads one row while it writes another")]
 fn solve<S: Simd, const N: usize>(mut a: [[Lanes<S>; 6]; 6], mut sides: [[Lanes<S>; 6]; N]) -> [[Lanes<S>; 6]; N] {
     let floor = a[0][0] * 1e-7;
     for pivot in 0..6 {

@@ -20,8 +20,8 @@ fn off_unit_sphere(point: DVec3) -> f64 {
 
 #[test]
 fn the_error_falls_as_the_grid_is_refined() {
-    let shapes: [(Cloud, fn(DVec3) -> f64); 3] = [
-        (Cloud::planar(flower(0, 400)), off_unit_sphere),
+    let shapes = [
+        (Cloud::planar(flower(0, 400)), off_unit_sphere as fn(DVec3) -> f64),
         (cloud(sphere(6000)), off_unit_sphere),
         (cloud(torus(6000)), off_torus),
     ];

@@ -37,7 +37,8 @@ fn points_that_span_no_surface_are_refused_with_the_reason() {
 #[test]
 fn settings_that_cannot_work_are_refused_by_name() {
     let ball = cloud(sphere(500));
-    let changes: [(&str, fn(&mut Settings)); 8] = [
+    type Change = fn(&mut Settings);
+    let changes: [(&str, Change); 8] = [
         ("resolution", |settings| settings.resolution = Some(7)),
         ("cell_size", |settings| settings.cell_size = Some(50.0)),
         ("not both", |settings| (settings.resolution, settings.cell_size) = (Some(32), Some(0.1))),
