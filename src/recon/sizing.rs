@@ -42,6 +42,9 @@ const SAMPLE_BYTES: f64 = 130.0;
 /// What those two come to for each cell of the surface's area, when there is about one sample to a cell.
 const CELL_BYTES: f64 = 560.0;
 
+/// Bytes for each cell of the surface's area while its three faces are simplified.
+const SIMPLIFYING_BYTES: f64 = 800.0;
+
 /// The area of a typical object, in squares of its longest side. A sphere has 3.1, a statue 2, and a cube 6.
 const TYPICAL_AREA: f64 = 3.6;
 
@@ -59,6 +62,7 @@ pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
             // The band is thicker where samples lie several cells apart.
             let spacing = (area / points.max(1) as f64).sqrt().clamp(1.0, MOST_CELLS_PER_SPACING);
             let band = CELL_BYTES * area * (0.85 + 0.15 * spacing);
+            let band = if settings.max_faces.is_some() { band.max(SIMPLIFYING_BYTES * area) } else { band };
             if settings.init == Init::Auto { band } else { band + cube(None) }
         }
     };
