@@ -133,7 +133,7 @@ def status() -> None:
         print("status while the pool is busy:", "; ".join(" ".join(figure.split()) for figure in figures))
 
 
-def cancel(samples: int = 12) -> None:
+def cancel(samples: int = 8) -> None:
     with serve() as service:
         first = service.submit(example(10_000_000), "resolution=1024")
         seconds = service.wait(first)["result"]["seconds"]["total"]

@@ -1,7 +1,7 @@
 //! Gives freed memory back to the system.
 
 /// glibc keeps what a large job freed in the arenas of the threads that ran it, where the next job cannot reuse all of
-/// it: without this, each ten-million-point job peaks some 25 MB above the one before.
+/// it: without this, the memory held between large jobs grows with each one.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[expect(unsafe_code, reason = "std has no way to ask for this")]
 pub(super) fn trim() {
