@@ -12,10 +12,16 @@ use super::pinned::Pinned;
 use super::prepare::{Prepared, prepare};
 use super::report::Draft;
 use super::watch::Watch;
-use super::{Error, Init, Settings, Stage, SurfaceKind, guess};
+use super::{Distance, Error, Init, Settings, Stage, SurfaceKind, guess};
 use crate::cloud::Cloud;
 
 pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<Draft, Error> {
+    if settings.distance == Distance::Sweep && settings.init == Init::Auto {
+        watch.warn(
+            "ignored",
+            "distance=sweep needs a whole cube of nodes; it applies with refine=false or another init",
+        );
+    }
     let Prepared { frame, samples, mut surfels, noise, data, most_blocks } = prepare(cloud, settings, watch)?;
 
     watch.enter(Stage::Distance, 0.25)?;

@@ -18,7 +18,7 @@ pub const MAX_RESOLUTION: u32 = 65536;
 /// The most cells to a spacing. A finer grid shows nothing more, and costs the cube of this for each sample.
 const MOST_CELLS_PER_SPACING: f64 = 24.0;
 
-/// Bytes that any job holds: scratch space, and the smallest grid.
+/// Bytes that any job holds: the program itself, and its threads.
 const BASE_BYTES: f64 = 12e6;
 
 /// Bytes per point: the cloud with its colours, and each point's place in the order of the bins.
@@ -40,13 +40,16 @@ const BAND_NODE_BYTES: f64 = 15.0;
 const SAMPLE_BYTES: f64 = 130.0;
 
 /// What those two come to for each cell of the surface's area, when there is about one sample to a cell.
-const CELL_BYTES: f64 = 560.0;
+const CELL_BYTES: f64 = 420.0;
+
+/// Scratch space, and freed memory that the allocator keeps: this share of the grid's bytes, up to this many.
+const SCRATCH: (f64, f64) = (0.85, 70e6);
 
 /// Bytes for each cell of the surface's area while its three faces are simplified.
 const SIMPLIFYING_BYTES: f64 = 800.0;
 
 /// The area of a typical object, in squares of its longest side. A sphere has 3.1, a statue 2, and a cube 6.
-const TYPICAL_AREA: f64 = 3.6;
+const TYPICAL_AREA: f64 = 3.3;
 
 /// The most bytes that a 3-D job on this many points is expected to hold, the cloud included.
 ///
@@ -66,8 +69,8 @@ pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
             if settings.init == Init::Auto { band } else { band + cube(None) }
         }
     };
-    let spare = plan.spare_bytes().unwrap_or(0.0);
-    (plan.fixed_bytes() + grid.min(spare).max(SORTING_BYTES * points as f64)) as u64
+    let grid = grid.min(plan.spare_bytes().unwrap_or(0.0));
+    (plan.fixed_bytes() + (grid + (SCRATCH.0 * grid).min(SCRATCH.1)).max(SORTING_BYTES * points as f64)) as u64
 }
 
 /// The longest side of the box around `points`.
@@ -100,7 +103,7 @@ impl Plan<'_> {
         BASE_BYTES + self.points as f64 * if whole { BARE_POINT_BYTES } else { POINT_BYTES }
     }
 
-    /// The bytes that are left for the grid once the points are provided for.
+    /// The bytes that are left for the grid once the points and the scratch space are provided for.
     fn spare_bytes(&self) -> Result<f64, Error> {
         let limit = self.settings.max_memory as f64;
         let least = self.fixed_bytes() + (SORTING_BYTES * self.points as f64).max(BASE_BYTES / 4.0);
@@ -112,7 +115,8 @@ impl Plan<'_> {
                 limit / 1e6,
             )));
         }
-        Ok(limit - self.fixed_bytes())
+        let spare = limit - self.fixed_bytes();
+        Ok((spare - SCRATCH.1).max(spare / (1.0 + SCRATCH.0)))
     }
 
     /// The most nodes along the side of a whole cube that fit the memory; a multiple of eight.

@@ -38,8 +38,8 @@ const ONE_PEAK: [f32; 2] = [1.9, 2.15];
 /// Makes up for the low quantile, and for the tails that a ball cuts off.
 const UNSEEN_TAILS: f32 = 1.05;
 
-/// The scatter, as a share of the radius, above which the samples fill the ball. An even filling gives about 0.33.
-const FILLED: f32 = 0.29;
+/// The median scatter, as a share of the radius, above which the samples fill the ball. A full cube gives 0.37.
+const FILLED: f32 = 0.3;
 
 /// The most that noise can be, as a share of the cloud's diagonal. Anything thicker is a volume.
 const THICKEST_BAND: f32 = 0.03;
@@ -74,18 +74,18 @@ pub fn estimate(samples: &Samples, watch: &Watch) -> Result<Scatter, Error> {
         all.sort_by(|a, b| a.deviation.total_cmp(&b.deviation));
         let mut kurtoses: Vec<f32> = all[..all.len() / 2].iter().map(|residuals| residuals.kurtosis).collect();
         let typical = Residuals { deviation: all[all.len() / 4].deviation, kurtosis: quantile(&mut kurtoses, 0.5) };
-        (all[all.len() / 10].deviation, typical)
+        ([10, 2].map(|part| all[all.len() / part].deviation), typical)
     };
     // A curve needs a longer reach to hold enough samples for a fit.
     let radii = &RADII[samples.dimension.pick(1, 0)..];
-    let (least, mut narrow) = measure(radii[0]);
+    let ([least, _], mut narrow) = measure(radii[0]);
     if least < CLEAN * spacing {
         return Ok(Scatter::Clean);
     }
     let (mut best, mut filled) = (None, false);
     for &radius in &radii[1..] {
         watch.check()?;
-        let wide = measure(radius).1;
+        let ([_, median], wide) = measure(radius);
         let growth = wide.deviation / narrow.deviation;
         if best.is_some_and(|(least, _, _)| growth > least && least < LEVEL) {
             break;
@@ -93,7 +93,7 @@ pub fn estimate(samples: &Samples, watch: &Watch) -> Result<Scatter, Error> {
         if best.is_none_or(|(least, _, _)| growth < least) {
             best = Some((growth, narrow.deviation, wide.kurtosis));
         }
-        let full = wide.deviation > FILLED * radius * spacing;
+        let full = median > FILLED * radius * spacing;
         filled |= full && radius == radii[1];
         if !full && growth > SHAPE && (samples.dimension == Dimension::Three || radius > RADII[3]) {
             break;
