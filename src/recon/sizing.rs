@@ -142,13 +142,15 @@ impl Plan<'_> {
 
     /// The surface's area in cells when the settings leave the choice open.
     ///
-    /// A small cloud gets a grid three times finer than its spacing, which its surfels can fill. At 80,000 points the two
+    /// A small cloud gets a grid three times finer than its spacing, which its surfels can fill. At 75,000 points the two
     /// are equal, and beyond that points are averaged, since a mesh with a vertex for each is rarely wanted.
     fn default_area(&self, samples: usize) -> f64 {
         let (points, samples) = (self.points as f64, samples as f64);
         match self.dimension {
             Dimension::Two => (8.0 * samples).min(256.0 * points.sqrt()),
-            Dimension::Three => (9.0 * samples).min((900.0 * points.powf(0.4)).max(points / 50.0)),
+            Dimension::Three => {
+                (9.0 * samples).min((900.0 * points.powf(0.4)).min(3300.0 * points.powf(0.28)).max(points / 50.0))
+            }
         }
     }
 

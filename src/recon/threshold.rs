@@ -19,7 +19,7 @@ use fearless_simd_macros::simd;
 use glam::IVec3;
 use rayon::prelude::*;
 
-use super::heat::{HeatKernel, Patchwork};
+use super::heat::{Buffers, HeatKernel, Patchwork};
 use super::space::grid::{BLOCK, Grid, NodeSet, SIDE};
 use super::space::lanes::{Lanes, Mask, splat, vectorised};
 use super::watch::Watch;
@@ -74,7 +74,16 @@ pub fn threshold(
     weights
         .par_chunks_mut(TASK_NODES)
         .for_each(|chunk| chunk.iter_mut().for_each(|value| *value = weighting.of(*value)));
-    let mut state = State { grid, algorithm: settings.algorithm, weights, free, inside, phi: Vec::new(), watch };
+    let mut state = State {
+        grid,
+        algorithm: settings.algorithm,
+        weights,
+        free,
+        inside,
+        phi: Vec::new(),
+        spare: Buffers::default(),
+        watch,
+    };
     let (mut previous, mut converged) = (None, true);
     for &tau in taus {
         let kernel = HeatKernel::new((2.0 * tau).sqrt() / cell, settings.p, period);
@@ -142,14 +151,18 @@ struct State<'a> {
     free: &'a [NodeSet],
     inside: Vec<NodeSet>,
     phi: Vec<f32>,
+    spare: Buffers,
     watch: &'a Watch<'a>,
 }
 
 impl State<'_> {
     /// Computes φ afresh. Returns the energy and the first flips.
     fn start(&mut self, kernel: &HeatKernel) -> Result<(f64, Vec<Selection>), Error> {
-        self.phi.clear();
-        self.phi.par_extend(rayon::iter::repeat_n(0.0, self.weights.len()));
+        if self.phi.is_empty() {
+            self.phi = vec![0.0; self.weights.len()];
+        } else {
+            self.phi.par_chunks_mut(TASK_NODES).for_each(|chunk| chunk.fill(0.0));
+        }
         let full = self.grid.full();
         let (inside, outside) = (self.select(|inside| inside), self.select(|inside| full & !inside));
         // With only the outside's heat in φ, the energy is a sum of positive terms: nothing cancels.
@@ -218,14 +231,14 @@ impl State<'_> {
         let mut touched = vec![false; grid.len()];
         for (batch, term) in selections.chunks(kernel.batch()).flat_map(|batch| terms.iter().map(move |t| (batch, t))) {
             self.watch.check()?;
-            let mut values = vec![0.0; batch.len() * len];
+            let mut values = self.spare.take(batch.len() * len);
             values.par_chunks_mut(len).zip(batch).with_min_len(task).for_each(|(source, selection)| {
                 let weights = term.weigh_source.then(|| grid.part(&self.weights, selection.slot));
                 let inside = &self.inside[selection.slot];
                 vectorised!(signed(weights, &selection.nodes, inside, amount * term.factor, source));
             });
             let blocks = Grid::new(grid.dimension, batch.iter().map(|selection| grid.blocks()[selection.slot]));
-            let heat = kernel.apply(Patchwork { grid: blocks, values }, grid);
+            let heat = kernel.apply(Patchwork { grid: blocks, values }, grid, &mut self.spare);
 
             let mut parts: Vec<Option<&mut [f32]>> = self.phi.chunks_mut(len).map(Some).collect();
             let slots = heat.grid.blocks().iter().filter_map(|&block| grid.slot(block));
@@ -236,6 +249,7 @@ impl State<'_> {
                     vectorised!(accumulate(phi, heat, (!term.weigh_source).then(|| grid.part(&self.weights, slot))));
                 },
             );
+            self.spare.give(heat.values);
         }
         Ok(touched)
     }

@@ -27,7 +27,25 @@ pub enum HeatKernel {
 /// Values on the blocks of a grid of their own; zero elsewhere.
 pub struct Patchwork {
     pub grid: Grid,
+    /// It may be longer than the grid needs.
     pub values: Vec<f32>,
+}
+
+/// Scratch space that is passed from step to step. Fresh pages would cost more than the convolution that fills them.
+#[derive(Default)]
+pub struct Buffers(Vec<Vec<f32>>);
+
+impl Buffers {
+    /// A buffer of at least this length, holding anything. Pages that are never written cost nothing.
+    pub fn take(&mut self, len: usize) -> Vec<f32> {
+        self.0.pop().filter(|buffer| buffer.len() >= len).unwrap_or_else(|| vec![0.0; 2 * len])
+    }
+
+    pub fn give(&mut self, buffer: Vec<f32>) {
+        // A pass reads one and writes another.
+        self.0.truncate(1);
+        self.0.push(buffer);
+    }
 }
 
 impl HeatKernel {
@@ -58,9 +76,9 @@ impl HeatKernel {
     }
 
     /// G_τ ∗ `source`, on those blocks of `target` where it is not zero.
-    pub fn apply(&self, source: Patchwork, target: &Grid) -> Patchwork {
+    pub fn apply(&self, source: Patchwork, target: &Grid, spare: &mut Buffers) -> Patchwork {
         match self {
-            Self::Separable(kernel) => kernel.apply(source, target),
+            Self::Separable(kernel) => kernel.apply(source, target, spare),
             Self::Spectral(kernel) => kernel.apply(&source, target),
         }
     }

@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 use glam::IVec3;
 use rayon::prelude::*;
 
-use super::Patchwork;
+use super::{Buffers, Patchwork};
 use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, STRIDES};
 use crate::recon::space::lanes::{Lanes, splat, vectorised};
 
@@ -21,13 +21,16 @@ const TASK_NODES: usize = 32 * BLOCK;
 pub struct Separable {
     /// An odd number of symmetric weights that sum to one.
     taps: Vec<f32>,
+    /// The same between seven zeros on each side, so that any eight in a row can be read.
+    padded: Vec<f32>,
     /// Blocks after which each axis wraps.
     period: Option<IVec3>,
 }
 
 impl Separable {
     pub fn new(sigma: f64, p: f64, period: Option<IVec3>) -> Self {
-        Self { taps: taps(sigma, CUT + CUT_PER_POWER * (p - 2.0).max(0.0)), period }
+        let taps = taps(sigma, CUT + CUT_PER_POWER * (p - 2.0).max(0.0));
+        Self { padded: [&[0.0; SIDE - 1], &taps[..], &[0.0; SIDE - 1]].concat(), taps, period }
     }
 
     /// Blocks that the kernel reaches on either side.
@@ -48,7 +51,19 @@ impl Separable {
         })
     }
 
-    pub fn apply(&self, source: Patchwork, target: &Grid) -> Patchwork {
+    /// The blocks within reach of `source` along `axis`.
+    fn reached(&self, source: &Grid, axis: usize) -> Grid {
+        let mut reached = source.clone();
+        for &block in source.blocks() {
+            // Within a run of blocks, the neighbours reach at least as far.
+            if [-1, 1].into_iter().any(|step| source.slot(block + IVec3::AXES[axis] * step).is_none()) {
+                self.line(block, axis).for_each(|other| _ = reached.insert(other));
+            }
+        }
+        reached
+    }
+
+    pub fn apply(&self, source: Patchwork, target: &Grid, spare: &mut Buffers) -> Patchwork {
         let axes = target.dimension.axes();
         // A pass is needed only where the later passes can carry its result into the target.
         let needed = |block: IVec3, axis: usize| match axes - 1 - axis {
@@ -57,18 +72,20 @@ impl Separable {
             _ => true,
         };
         (0..axes).fold(source, |source, axis| {
-            let reached = Grid::new(target.dimension, source.grid.blocks().iter().flat_map(|&at| self.line(at, axis)));
+            let reached = self.reached(&source.grid, axis);
             let grid = match self.period {
                 Some(_) => reached,
                 None => Grid::new(target.dimension, reached.blocks().iter().copied().filter(|&at| needed(at, axis))),
             };
-            self.pass(&source, grid, axis)
+            let values = spare.take(grid.len() * grid.block_len());
+            let result = self.pass(&source, Patchwork { grid, values }, axis);
+            spare.give(source.values);
+            result
         })
     }
 
-    fn pass(&self, source: &Patchwork, grid: Grid, axis: usize) -> Patchwork {
+    fn pass(&self, source: &Patchwork, Patchwork { grid, mut values }: Patchwork, axis: usize) -> Patchwork {
         let len = grid.block_len();
-        let mut values = vec![0.0; grid.len() * len];
         let tasks = values.par_chunks_mut(len).zip(grid.blocks()).with_min_len(TASK_NODES / len);
         tasks.for_each_init(
             || (Vec::new(), Vec::new()),
@@ -78,7 +95,7 @@ impl Separable {
                 line.extend(self.line(block, axis).map(part));
                 match axis {
                     0 => vectorised!(along_rows(&self.taps, line, scratch, output)),
-                    _ => vectorised!(across_rows(&self.taps, line, STRIDES[axis], output)),
+                    _ => vectorised!(across_rows(&self.padded, line, STRIDES[axis], output)),
                 }
             },
         );
@@ -142,27 +159,24 @@ fn along_rows<S: Simd>(simd: S, taps: &[f32], line: &[Option<&[f32]>], scratch: 
 
 /// The pass along y or z, where rows lie `stride` apart: each source row is loaded once and added to eight sums.
 #[simd]
-fn across_rows<S: Simd>(simd: S, taps: &[f32], line: &[Option<&[f32]>], stride: usize, output: &mut [f32]) {
-    let start = line.len() / 2 * SIDE - taps.len() / 2;
-    let other_stride = SIDE + LAYER - stride;
-    for along in 0..SIDE {
+fn across_rows<S: Simd>(simd: S, padded: &[f32], line: &[Option<&[f32]>], stride: usize, output: &mut [f32]) {
+    let radius = padded.len() / 2 - (SIDE - 1);
+    let start = line.len() / 2 * SIDE - radius;
+    let end = start + 2 * radius + SIDE;
+    for first in (0..output.len() / LAYER).map(|sheet| sheet * (SIDE + LAYER - stride)) {
         let mut sums = [splat(simd, 0.0); SIDE];
-        let sheets = output.len() / LAYER;
-        for (shift, &tap) in taps.iter().enumerate() {
-            let position = start + along + shift;
-            let Some(block) = line[position / SIDE] else { continue };
-            let rows = &block[position % SIDE * stride..];
-            if sheets == 1 {
-                sums[0] += Lanes::from_slice(simd, &rows[..SIDE]) * tap;
-                continue;
-            }
-            let rows = &rows[..(SIDE - 1) * other_stride + SIDE];
-            for (sheet, sum) in sums.iter_mut().enumerate() {
-                *sum += Lanes::from_slice(simd, &rows[sheet * other_stride..][..SIDE]) * tap;
+        for (place, block) in line.iter().enumerate() {
+            let Some(block) = block else { continue };
+            for position in start.max(place * SIDE)..end.min((place + 1) * SIDE) {
+                let row = Lanes::from_slice(simd, &block[first + position % SIDE * stride..][..SIDE]);
+                let taps = &padded[position - start..][..SIDE];
+                for (along, sum) in sums.iter_mut().enumerate() {
+                    *sum += row * taps[SIDE - 1 - along];
+                }
             }
         }
-        for (sheet, sum) in sums.iter().enumerate().take(sheets) {
-            sum.store_slice(&mut output[along * stride + sheet * other_stride..][..SIDE]);
+        for (along, sum) in sums.iter().enumerate() {
+            sum.store_slice(&mut output[first + along * stride..][..SIDE]);
         }
     }
 }
