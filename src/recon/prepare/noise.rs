@@ -41,6 +41,10 @@ const UNSEEN_TAILS: f32 = 1.05;
 /// The median scatter, as a share of the radius, above which the samples fill the ball. A full cube gives 0.37.
 const FILLED: f32 = 0.3;
 
+/// The growth below which, or the kurtosis above which, samples that fill a ball are noise. A volume's scatter levels off
+/// a little too, as the ball meets its boundary.
+const PLAINLY_NOISE: (f32, f32) = (1.2, 2.4);
+
 /// The most that noise can be, as a share of the cloud's diagonal. Anything thicker is a volume.
 const THICKEST_BAND: f32 = 0.03;
 
@@ -103,7 +107,8 @@ pub fn estimate(samples: &Samples, watch: &Watch) -> Result<Scatter, Error> {
     let (planar, thickest) =
         (samples.dimension == Dimension::Two, THICKEST_BAND * samples.tree.bounds().size().length());
     let levelled = best.filter(|&(growth, sigma, kurtosis)| {
-        growth < LEVEL && kurtosis > samples.dimension.pick(ONE_PEAK[0], ONE_PEAK[1]) && (sigma < thickest || !filled)
+        let plainly = sigma < thickest && (growth < PLAINLY_NOISE.0 || kurtosis > PLAINLY_NOISE.1);
+        growth < LEVEL && kurtosis > samples.dimension.pick(ONE_PEAK[0], ONE_PEAK[1]) && (plainly || !filled)
     });
     Ok(match levelled {
         Some((_, sigma, _)) if planar && median_turn(samples) < (sigma / spacing).min(0.5) => Scatter::Clean,
