@@ -10,7 +10,6 @@ RUN mkdir src benches && touch src/lib.rs \
     && sed -n '/^\[\[bench\]\]/,/^$/s|^name = "\(.*\)"|benches/\1.rs|p' Cargo.toml | xargs -r touch \
     && cargo build --release --locked
 COPY migrations migrations
-COPY README.md ./
 COPY src src
 RUN touch src/lib.rs && cargo build --release --locked
 

@@ -55,6 +55,8 @@ services:
     environment:
       <<: *environment
       HEATWRAP_ROLE: worker
+      # Left to itself, each worker would count on three quarters of the host's memory.
+      HEATWRAP_MAX_MEMORY: ${HEATWRAP_MAX_MEMORY:-4GiB}
     networks: [database]
 
   postgres:

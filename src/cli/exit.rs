@@ -9,7 +9,7 @@ use crate::{cloud, recon};
 /// The exit codes, as `--help` lists them.
 pub(super) const HELP: &str = "Exit codes:
   0    success
-  1    the cloud was read, and its job failed
+  1    the job failed
   2    a wrong flag, parameter or key
   3    a cloud that cannot be read or is too poor to mesh
   4    the service, the database or the disk cannot be used

@@ -77,6 +77,9 @@ impl Serve {
 
         let [stopping, closing, give_up] = std::array::from_fn(|_| CancellationToken::new());
         let (role, limits) = (jobs.config.role, jobs.config.limits);
+        // Previews and conversions run on the global pool.
+        let global_pool = rayon::ThreadPoolBuilder::new().num_threads(limits.threads()).build_global();
+        global_pool.map_err(|error| Fault::System.because(error))?;
         let address = listener.local_addr().map_err(|error| Fault::System.because(error))?;
         let state = AppState::new(jobs.clone(), self.http, keys, stopping.clone(), closing.clone());
         let tasks = TaskTracker::new();

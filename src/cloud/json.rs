@@ -166,12 +166,15 @@ impl<'de> Visitor<'de> for Point {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        const KEYS: [[&str; 2]; 6] = [["x"; 2], ["y"; 2], ["z"; 2], ["r", "red"], ["g", "green"], ["b", "blue"]];
+        const KEYS: [[&str; 2]; 6] =
+            [["x"; 2], ["y"; 2], ["z", "elevation"], ["r", "red"], ["g", "green"], ["b", "blue"]];
         let mut seen = [false; 6];
         while let Some(key) = map.next_key::<String>()? {
             match KEYS.iter().position(|names| names.iter().any(|name| name.eq_ignore_ascii_case(&key))) {
-                Some(slot) => (self.values[slot], seen[slot]) = (map.next_value::<Number>()?.0, true),
-                None => map.next_value::<IgnoredAny>().map(drop)?,
+                Some(slot) if !seen[slot] || key.len() == 1 => {
+                    (self.values[slot], seen[slot]) = (map.next_value::<Number>()?.0, true)
+                }
+                _ => map.next_value::<IgnoredAny>().map(drop)?,
             }
         }
         let dimension = seen[..3].iter().take_while(|seen| **seen).count();

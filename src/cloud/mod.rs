@@ -34,11 +34,11 @@ pub use error::Error;
 pub use format::Format;
 pub(crate) use options::POINT_BYTES;
 pub use options::{Limits, ReadOptions};
-pub use reading::{Bounds, Probe, Reading, Summary, probe, read};
-pub use sniff::sniff;
+pub(crate) use reading::probe;
+pub use reading::{Bounds, Reading, Summary, read};
 
-/// How much of a file's start [`sniff`] needs.
-pub const HEAD_BYTES: usize = 64 << 10;
+/// How much of a file's start decides its format.
+const HEAD_BYTES: usize = 64 << 10;
 /// The longest header of text that is read. Real ones have a few thousand bytes.
 const HEADER_BYTES: u64 = 1 << 20;
 

@@ -59,7 +59,7 @@ pub struct Bounds {
 /// What the start of a file tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Probe {
+pub(crate) struct Probe {
     /// The file's format, inside any gzip.
     pub format: Format,
     /// The header's count of records or, without one, a generous estimate from the file's size.
@@ -101,7 +101,7 @@ pub(super) fn read_from(file: impl Seekable, options: &ReadOptions) -> Result<Re
 }
 
 /// Reads a file's header only, and refuses what that shows to be wrong.
-pub fn probe(path: &Path, options: &ReadOptions) -> Result<Probe, Error> {
+pub(crate) fn probe(path: &Path, options: &ReadOptions) -> Result<Probe, Error> {
     probe_from(File::open(path)?, options)
 }
 

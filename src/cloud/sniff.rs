@@ -1,13 +1,8 @@
 //! Finding a file's format from its first bytes.
 
-use std::io::Read;
-
-use flate2::read::MultiGzDecoder;
-
 use super::lines::{self, Line, Split, words};
 use super::records::bytes_at;
-use super::source::GZIP_MAGIC;
-use super::{Error, Format, HEAD_BYTES, encoding};
+use super::{Error, Format, encoding};
 
 const EXPORT: &str = "export the points as E57, LAS, PLY or text";
 const UNPACK: &str = "unpack it and send the cloud itself, plain or in gzip";
@@ -53,27 +48,7 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"<", "XML or HTML", EXPORT),
 ];
 
-/// The format of a file that starts with `head`: its first [`HEAD_BYTES`], or all of it if it is shorter.
-pub fn sniff(head: &[u8]) -> Result<Format, Error> {
-    let unpack = |packed: &[u8]| {
-        let mut plain = Vec::new();
-        // The stream is expected to break off; damage is for the reader to report.
-        let _ = MultiGzDecoder::new(packed).take(HEAD_BYTES as u64).read_to_end(&mut plain);
-        Some(plain).filter(|plain| !plain.is_empty())
-    };
-    let mut head = head.to_vec();
-    for _ in 0..super::source::GZIP_LAYERS {
-        if head.starts_with(GZIP_MAGIC) {
-            head = unpack(&head).ok_or_else(|| Error::Truncated("its gzip stream is empty or damaged".into()))?;
-        }
-    }
-    match encoding::utf16(&head) {
-        Some(utf16) => identify(utf16.decode(&head).0.as_bytes()),
-        None => identify(head.strip_prefix(encoding::UTF8_MARK).unwrap_or(&head)),
-    }
-}
-
-/// As [`sniff`], for bytes that are already unwrapped.
+/// The format of a file that starts with `head`, once it is unpacked and in UTF-8.
 pub(super) fn identify(head: &[u8]) -> Result<Format, Error> {
     /// Where LAS keeps its point format, whose top bits LAZ sets.
     const LAS_POINT_FORMAT: usize = 104;

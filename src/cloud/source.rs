@@ -7,9 +7,9 @@ use flate2::read::MultiGzDecoder;
 
 use super::{Error, HEAD_BYTES, ReadOptions, encoding};
 
-pub(super) const GZIP_MAGIC: &[u8] = b"\x1F\x8B\x08";
+const GZIP_MAGIC: &[u8] = b"\x1F\x8B\x08";
 /// A `.gz` file that was sent with `Content-Encoding: gzip` has two.
-pub(super) const GZIP_LAYERS: usize = 2;
+const GZIP_LAYERS: usize = 2;
 /// The bytes that readers take at a time: few enough to stay in the cache, and to be cancelled between.
 pub(super) const BLOCK_BYTES: usize = 256 << 10;
 

@@ -39,7 +39,7 @@ impl Keys {
         let (mut keys, mut seen) = (Vec::new(), HashSet::new());
         for (number, entry) in (1..).zip(entries) {
             let (name, key, operator) = match entry.split(':').collect::<Vec<_>>()[..] {
-                [key] => (format!("key-{}", super::hex(&digest(&SHA256, key.as_bytes()).as_ref()[..8])), key, false),
+                [key] => (format!("key-{}", &super::sha256_hex(key)[..16]), key, false),
                 [name, key] if key != "operator" => (name.to_owned(), key, false),
                 [name, key, "operator"] => (name.to_owned(), key, true),
                 _ => return Err(format!("entry {number} must be NAME:KEY or NAME:KEY:operator")),

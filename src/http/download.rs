@@ -11,7 +11,7 @@ use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
 use super::auth::OwnJob;
-use super::query::Query;
+use super::query::{NoQuery, Query};
 use super::spec::{Binary, JobId, MeshFile};
 use super::{AppState, Problem, disposition};
 use crate::jobs::{self, Job, Key, blocking};
@@ -86,6 +86,7 @@ pub(super) async fn mesh(
 pub(super) async fn cloud(
     State(state): State<AppState>,
     OwnJob(job): OwnJob,
+    _: NoQuery,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
     let name = job.upload.name.clone().unwrap_or_else(|| format!("{}-cloud", stem(&job)));

@@ -11,6 +11,7 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::auth::OwnJob;
+use super::query::NoQuery;
 use super::spec::JobId;
 use super::{AppState, Problem};
 use crate::jobs::{self, Changes, HEARTBEAT, Job, Progress};
@@ -29,7 +30,12 @@ use crate::jobs::{self, Changes, HEARTBEAT, Job, Progress};
     ),
     responses((status = 200, description = "The events", content_type = "text/event-stream")),
 )]
-pub(super) async fn events(State(state): State<AppState>, OwnJob(job): OwnJob, headers: HeaderMap) -> Response {
+pub(super) async fn events(
+    State(state): State<AppState>,
+    OwnJob(job): OwnJob,
+    _: NoQuery,
+    headers: HeaderMap,
+) -> Response {
     let resumed = headers.get("last-event-id").and_then(|id| {
         let (attempt, steps) = id.to_str().ok()?.split_once('-')?;
         Some((attempt.parse().ok()?, steps.parse().ok()?))

@@ -47,10 +47,10 @@ pub(super) fn wrap(routes: Router<AppState>, state: &AppState) -> Router<AppStat
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
 }
 
-/// The query is left out: a webhook's URL may hold a token.
+/// Its level keeps the id on lines of every level. The query is left out: a webhook's URL may hold a token.
 fn span(request: &Request) -> tracing::Span {
     let id = request.headers().get("x-request-id").and_then(|id| id.to_str().ok());
-    tracing::info_span!("request", id, method = %request.method(), path = request.uri().path())
+    tracing::error_span!("request", id, method = %request.method(), path = request.uri().path())
 }
 
 /// Gives every refusal the form of a problem, then counts and logs the reply.

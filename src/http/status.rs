@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::auth::{Caller, OwnJob};
-use super::query::Query;
+use super::query::{NoQuery, Query};
 use super::spec::JobId;
 use super::{AppState, Problem};
 use crate::jobs::{self, Filter, Job};
@@ -102,7 +102,11 @@ pub(super) async fn list(State(state): State<AppState>, caller: Caller, query: Q
         (status = 409, description = "The job has succeeded or failed"),
     ),
 )]
-pub(super) async fn cancel(State(state): State<AppState>, OwnJob(job): OwnJob) -> Result<Json<Job>, Problem> {
+pub(super) async fn cancel(
+    State(state): State<AppState>,
+    OwnJob(job): OwnJob,
+    _: NoQuery,
+) -> Result<Json<Job>, Problem> {
     if let Some(job) = state.jobs.queue.cancel(job.id).await? {
         tracing::info!(id = %job.id, "cancelled a job");
         state.jobs.metrics.job_ended(job.state, None);
@@ -124,7 +128,11 @@ pub(super) async fn cancel(State(state): State<AppState>, OwnJob(job): OwnJob) -
     params(JobId),
     responses((status = 204, description = "The job is gone")),
 )]
-pub(super) async fn delete(State(state): State<AppState>, OwnJob(job): OwnJob) -> Result<StatusCode, Problem> {
+pub(super) async fn delete(
+    State(state): State<AppState>,
+    OwnJob(job): OwnJob,
+    _: NoQuery,
+) -> Result<StatusCode, Problem> {
     state.jobs.delete(job.id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -143,6 +151,6 @@ pub(super) struct WebhookSecret {
     get, path = "/v1/webhook-secret", tag = "Jobs", operation_id = "get_webhook_secret",
     responses((status = 200, description = "The secret", body = WebhookSecret)),
 )]
-pub(super) async fn webhook_secret(State(state): State<AppState>, caller: Caller) -> Json<WebhookSecret> {
+pub(super) async fn webhook_secret(State(state): State<AppState>, caller: Caller, _: NoQuery) -> Json<WebhookSecret> {
     Json(WebhookSecret { secret: state.jobs.webhook_secret(&caller.name).text() })
 }

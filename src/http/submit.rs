@@ -5,7 +5,6 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use ring::digest::{SHA256, digest};
 use uuid::Uuid;
 
 use super::auth::{Caller, OwnJob};
@@ -96,6 +95,10 @@ pub(super) async fn rerun(
 ) -> Result<Response, Problem> {
     let request = Request::admit(&state, &caller, &headers).await?;
     params::gather(&mut changes, upload::receive_params(&state, body).await?)?;
+    if first.private.owner != caller.name {
+        // The new job is the caller's, so the first owner's receiver could neither verify nor fetch it.
+        changes.entry("webhook").or_insert(serde_json::Value::Null);
+    }
     let params = permitted(&state, Params::changed(&first.params, &changes)?)?;
     let fingerprint = fingerprint(&first.id.to_string(), &params);
     match &request.earlier {
@@ -166,7 +169,7 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>, Problem> {
 /// The same for the same cloud and parameters, however they were sent.
 fn fingerprint(cloud: &str, params: &Params) -> String {
     let sorted: std::collections::BTreeMap<_, _> = params.given().iter().collect();
-    super::hex(digest(&SHA256, serde_json::json!([cloud, sorted]).to_string().as_bytes()).as_ref())
+    super::sha256_hex(&serde_json::json!([cloud, sorted]).to_string())
 }
 
 fn repeated(earlier: &Job, fingerprint: &str) -> Result<Response, Problem> {

@@ -27,7 +27,7 @@ pub(crate) struct Job {
     #[schema(required)]
     pub label: Option<String>,
     pub state: State,
-    /// 0 until the job first runs, then 1; it rises when another worker takes over.
+    /// 0 until the job first runs, then 1; it rises each time that the job has to start again.
     pub attempt: u64,
     #[schema(format = DateTime)]
     pub created_at: String,

@@ -1,7 +1,7 @@
 //! Jobs: their queue in SQL, their files in a store, and the workers that run them.
 //!
 //! A file is made durable before the row that names it, and removed after that row. A crash at any point therefore
-//! leaves at worst an orphaned file, which the sweep removes.
+//! leaves at worst an orphaned file, which the sweep removes. Only on a full disk does a deleted job's mesh go first.
 
 mod admission;
 mod attempt;

@@ -77,7 +77,11 @@ pub(super) fn memory_wanted(points: u64, cloud: Option<&Summary>, params: &Param
     recon::estimate_memory(points, &Settings { resolution, cell_size: None, max_memory: u64::MAX, ..settings.clone() })
 }
 
-fn read_options<'a>(params: &Params, limits: &Limits, cancelled: &'a (dyn Fn() -> bool + Sync)) -> ReadOptions<'a> {
+pub(crate) fn read_options<'a>(
+    params: &Params,
+    limits: &Limits,
+    cancelled: &'a (dyn Fn() -> bool + Sync),
+) -> ReadOptions<'a> {
     ReadOptions { format: params.format, columns: params.columns.clone(), limits: limits.reading(), cancelled }
 }
 

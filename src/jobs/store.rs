@@ -229,6 +229,7 @@ async fn upload(objects: Arc<dyn ObjectStore>, location: Location, spooled: Name
     sent
 }
 
+/// Not `object_store`'s own buffered writer, which cannot abort an upload whose last part has failed.
 async fn send_parts(file: &mut tokio::fs::File, upload: &mut dyn MultipartUpload) -> Result<(), Error> {
     let mut in_flight = tokio::task::JoinSet::new();
     loop {

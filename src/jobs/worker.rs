@@ -49,7 +49,7 @@ pub(crate) async fn work(jobs: Arc<Jobs>, stop: CancellationToken, give_up: Canc
             continue;
         };
         if let Some((job, slot)) = outage.note(claim(&jobs, &admission).await).flatten() {
-            let span = tracing::info_span!("job", id = %job.id, attempt = job.attempt);
+            let span = tracing::error_span!("job", id = %job.id, attempt = job.attempt);
             let (jobs, give_up) = (jobs.clone(), give_up.clone());
             let attempt = async move {
                 Attempt::new(&jobs, &job, &pool, &slot, &give_up).run().await;

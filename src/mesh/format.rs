@@ -33,7 +33,7 @@ impl Format {
     pub const ALL: &[Self] = &[Self::Ply, Self::Obj, Self::Stl, Self::Glb, Self::Json, Self::Svg, Self::GeoJson];
 
     /// The format of a download that asks for none.
-    pub fn default_for(dimension: usize) -> Self {
+    pub(crate) fn default_for(dimension: usize) -> Self {
         if dimension == 2 { Self::Svg } else { Self::Ply }
     }
 
@@ -51,7 +51,7 @@ impl Format {
     }
 
     /// The value of `Content-Type`.
-    pub fn media_type(self) -> &'static str {
+    pub(crate) fn media_type(self) -> &'static str {
         match self {
             Self::Ply => "application/octet-stream",
             Self::Obj => "model/obj",
@@ -64,7 +64,7 @@ impl Format {
     }
 
     /// Whether it is text, and so worth compressing.
-    pub fn is_text(self) -> bool {
+    pub(crate) fn is_text(self) -> bool {
         !matches!(self, Self::Ply | Self::Stl | Self::Glb)
     }
 

@@ -4,94 +4,18 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 
 use glam::DVec3;
 
-use super::write::{Sink, placed};
+use super::write::Sink;
+use super::write::ply::{self, Shape};
 use super::{Faces, Mesh};
 
-/// More than any header that [`Shape::header`] makes.
+/// More than any header that is stored.
 const HEADER_BYTES: u64 = 1024;
-
-/// All that a header says.
-#[derive(Clone, Copy)]
-struct Shape {
-    vertices: usize,
-    faces: usize,
-    planar: bool,
-    distances: bool,
-    colours: bool,
-}
-
-impl Shape {
-    fn of(mesh: &Mesh) -> Self {
-        Self {
-            vertices: mesh.vertices.len(),
-            faces: mesh.faces.len(),
-            planar: mesh.dimension() == 2,
-            distances: !mesh.distances.is_empty(),
-            colours: mesh.colours.is_some(),
-        }
-    }
-
-    fn header(self) -> String {
-        let Self { vertices, faces, .. } = self;
-        let mut header = format!("ply\nformat binary_little_endian 1.0\ncomment heatwrap\nelement vertex {vertices}\n");
-        header += "property double x\nproperty double y\nproperty double z\n";
-        if self.colours {
-            header += "property uchar red\nproperty uchar green\nproperty uchar blue\n";
-        }
-        if self.distances {
-            header += "property float distance\n";
-        }
-        header += &match self.planar {
-            true => format!("element edge {faces}\nproperty int vertex1\nproperty int vertex2\n"),
-            false => format!("element face {faces}\nproperty list uchar int vertex_indices\n"),
-        };
-        header + "end_header\n"
-    }
-
-    fn parse(header: &str) -> Option<Self> {
-        let count = |element: &str| header.lines().find_map(|line| line.strip_prefix(element)?.parse().ok());
-        let edges = count("element edge ");
-        let shape = Self {
-            vertices: count("element vertex ")?,
-            faces: edges.or(count("element face "))?,
-            planar: edges.is_some(),
-            distances: header.contains(" distance\n"),
-            colours: header.contains(" red\n"),
-        };
-        (shape.header() == header).then_some(shape)
-    }
-}
 
 /// Writes a mesh of either dimension so that [`read_stored`] gives it back.
 pub(crate) fn write_stored(mesh: &Mesh, mut to: impl Write) -> io::Result<()> {
     let mut sink = Sink::new(&mut to);
-    write_ply(mesh, DVec3::ZERO, &mut sink)?;
+    ply::write(mesh, DVec3::ZERO, &mut sink)?;
     sink.finish()
-}
-
-pub(super) fn write_ply(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
-    sink.text(&Shape::of(mesh).header());
-    for (index, vertex) in placed(mesh, origin).enumerate() {
-        sink.bytes(vertex.map(f64::to_le_bytes).as_flattened());
-        if let Some(colours) = &mesh.colours {
-            sink.bytes(&colours[index]);
-        }
-        if let Some(distance) = mesh.distances.get(index) {
-            sink.bytes(&distance.to_le_bytes());
-        }
-        sink.end_record()?;
-    }
-    match &mesh.faces {
-        Faces::Segments(segments) => segments.iter().try_for_each(|segment| {
-            sink.bytes(segment.map(u32::to_le_bytes).as_flattened());
-            sink.end_record()
-        }),
-        Faces::Triangles(triangles) => triangles.iter().try_for_each(|triangle| {
-            sink.bytes(&[3]);
-            sink.bytes(triangle.map(u32::to_le_bytes).as_flattened());
-            sink.end_record()
-        }),
-    }
 }
 
 /// Reads what [`write_stored`] wrote, and nothing else.

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{Kind, Parameter};
 use crate::cloud;
-use crate::recon::{Algorithm, Distance, Init, Outliers, Surface};
+use crate::recon::{Algorithm, Distance, EXPONENTS, Init, MAX_TAUS, Outliers, Surface};
 
 /// Characters; enough for a file's path or a sentence.
 pub(crate) const MAX_LABEL: usize = 256;
@@ -118,12 +118,12 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         |to, value| to.settings.algorithm = choose(ALGORITHMS, value)?
     },
     parameter! {
-        Method "p": Kind::Number(0.1, 10.0), default Some("2"),
+        Method "p": Kind::Number(EXPONENTS.0, EXPONENTS.1), default Some("2"),
         "The exponent of the distance in the energy",
         |to, value| to.settings.p = number(value)
     },
     parameter! {
-        Method "tau": Kind::Numbers(1, 32), default None,
+        Method "tau": Kind::Numbers(1, MAX_TAUS), default None,
         "The heat kernel's time in squared units; several, in falling order, make the paper's Algorithm 3; follows \
          the cell size if not given",
         |to, value| to.settings.tau = numbers(value)

@@ -29,6 +29,7 @@ pub use observer::{Observer, Stage, Step};
 pub use outcome::{Deviation, Measures, Reconstruction, Seconds, SurfaceKind};
 pub use settings::{Algorithm, Distance, Init, Outliers, Settings, Surface};
 
+pub(crate) use settings::{EXPONENTS, MAX_TAUS};
 pub use sizing::estimate_memory;
 
 use crate::cloud::Cloud;

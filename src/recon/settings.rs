@@ -4,6 +4,12 @@ use super::Error;
 use super::sizing::MAX_RESOLUTION;
 use crate::cloud::Cloud;
 
+/// The least and the greatest `p`. Beyond them the weights are all alike, or leave single precision.
+pub(crate) const EXPONENTS: (f64, f64) = (0.1, 10.0);
+
+/// The most values of `tau`; the paper uses five.
+pub(crate) const MAX_TAUS: usize = 32;
+
 /// How to reconstruct. The default chooses everything from the cloud.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -77,8 +83,8 @@ impl Settings {
             (self.cell_size.iter().all(positive), "cell_size must be a positive length"),
             (self.resolution.is_none() || self.cell_size.is_none(), "give resolution or cell_size, not both"),
             (self.max_faces.is_none_or(|faces| faces >= 3), "max_faces must be at least 3"),
-            (positive(&self.p) && self.p <= 10.0, "p must be above 0 and at most 10"),
-            (self.tau.iter().all(positive) && self.tau.len() <= 64, "tau must be up to 64 positive numbers"),
+            ((EXPONENTS.0..=EXPONENTS.1).contains(&self.p), "p must be 0.1 to 10"),
+            (self.tau.iter().all(positive) && self.tau.len() <= MAX_TAUS, "tau must be up to 32 positive numbers"),
             (init_sizes.iter().all(positive), "the sizes in init must be positive lengths"),
             (box_sides, "init=box takes one half-side for each of 2 or 3 dimensions"),
             (self.domain.is_none_or(|[low, high]| positive(&(high - low))), "domain must be lo,hi with lo below hi"),

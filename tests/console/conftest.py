@@ -20,6 +20,10 @@ REFUSAL = "the server responded with a status of 4"
 expect.set_options(timeout=PATIENCE_MILLISECONDS)
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "refusal: the test makes the service refuse a request")
+
+
 @pytest.fixture
 def serve(tmp_path):
     processes = []
@@ -57,7 +61,7 @@ def example(tmp_path):
 
 @pytest.fixture(scope="session")
 def browser():
-    chromium = shutil.which("chromium") or pytest.fail("install Chromium, as .ci/console does")
+    chromium = shutil.which("chromium") or pytest.fail("install Chromium, as .ci/install does")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=["--no-proxy-server"])
 
@@ -71,5 +75,5 @@ def page(browser, serve, request):
     page.on("pageerror", lambda error: errors.append(str(error)))
     yield page
     page.context.close()
-    expects_refusal = "refus" in request.node.name
+    expects_refusal = request.node.get_closest_marker("refusal")
     assert [error for error in errors if not (expects_refusal and REFUSAL in error)] == []

@@ -3,6 +3,7 @@
 import io
 import re
 
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -113,6 +114,7 @@ def test_a_waiting_job_is_cancelled_and_the_list_filters_and_pages(page, serve, 
     expect(page.locator(".job")).to_have_count(1)
 
 
+@pytest.mark.refusal
 def test_a_refusal_and_a_failure_name_their_cause_and_names_stay_text(page, serve, tmp_path):
     markup = "<b>bold & <i>"
     (archive := tmp_path / f"{markup}.zip").write_bytes(b"PK\x03\x04" + bytes(40))

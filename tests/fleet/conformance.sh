@@ -13,7 +13,10 @@ start() {
     : >log
     "$program" serve --listen 127.0.0.1:0 --api-keys test:test-key --role "$1" 2>log &
     service=$!
-    until url=$(grep -o 'http://[0-9.:]*' log); do kill -0 "$service" && sleep 0.1; done
+    until url=$(grep -o 'http://[0-9.:]*' log); do
+        kill -0 "$service" || { cat log >&2 && exit 1; }
+        sleep 0.1
+    done
 }
 call() { curl --silent --show-error --fail --noproxy '*' --header 'Authorization: Bearer test-key' "$@"; }
 finish() {

@@ -27,6 +27,11 @@ async fn waiting_ends_with_the_job_as_it_is_when_time_is_up() {
     let status = service.json(&format!("{job}?wait=0.2")).await;
     assert_eq!((&status["state"], &status["attempt"]), (&json!("queued"), &json!(0)));
     assert!(problem(service.get(&format!("{job}?wait=61")).await, 422, "invalid_parameter").await.contains("wait"));
+    assert!(
+        problem(service.get(&format!("{job}/cloud?format=ply")).await, 422, "invalid_parameter")
+            .await
+            .contains("format")
+    );
     assert!(problem(service.get(&format!("{job}/mesh")).await, 409, "no_mesh").await.contains("queued"));
 }
 

@@ -26,6 +26,9 @@ async fn submit_goes_on_past_a_bad_file_and_names_each_mesh_after_its_cloud() {
     let submit =
         async |more: &str| run(fleet.directory.path(), &format!("submit --server {} {more}", service.url())).await;
     assert_eq!(submit("ball.ply").await.0, 2);
+    fs::write(fleet.path("ball.ply.ply"), sphere()).unwrap();
+    let (code, _, errors) = submit("--api-key station-secret ball.ply ball.ply.ply").await;
+    assert!(code == 2 && errors.contains("is the input"), "{errors}");
     let (code, summary, errors) = submit("--api-key station-secret cut.ply Blüte.txt ball.ply -o out").await;
     assert!(code == 3 && summary.lines().count() == 2 && errors.contains("cut.ply"), "{code} {summary} {errors}");
     assert_eq!(files_under(&fleet.path("out")).len(), 2);
@@ -57,6 +60,22 @@ async fn submit_waits_out_a_full_queue_but_not_an_endless_outage() {
     let ((code, _, errors), _worker) = tokio::join!(run(fleet.directory.path(), &arguments), late_worker);
     assert!(code == 0 && errors.contains("queue is full"), "{errors}");
     assert_eq!(api.jobs().await.len(), 2);
+}
+
+#[tokio::test]
+async fn a_scan_whose_job_has_vanished_is_sent_again() {
+    let fleet = Fleet::on_s3().await;
+    let api = fleet.start("--role api").await;
+    fs::create_dir(fleet.path("scans")).unwrap();
+    fs::write(fleet.path("scans/a.txt"), flower()).unwrap();
+    let station = watcher(&fleet, &api);
+    let job = until(async || api.jobs().await.pop()).await;
+    api.call(reqwest::Method::DELETE, &format!("/v1/jobs/{}", job["id"].as_str().unwrap())).await;
+    let ledger = fleet.path("scans/meshes/.heatwrap-sent.jsonl");
+    until(async || (fs::read_to_string(&ledger).unwrap().matches("a.txt").count() >= 2).then_some(())).await;
+    drop(station);
+    let _running = (fleet.start("--role worker").await, watcher(&fleet, &api));
+    appears(&fleet, "scans/meshes/a.txt.svg").await;
 }
 
 #[tokio::test]

@@ -118,6 +118,11 @@ impl Submit {
             let advice = "so their meshes would collide; send them to different directories";
             return Err(Fault::Usage.because(format!("{} has the name of another input, {advice}", twin.display())));
         }
+        for input in self.inputs.iter().filter(|input| output::mesh_format(input).is_ok()) {
+            if names.contains(&input.file_stem()) {
+                output::spare_input(input, &path.join(input.file_name().unwrap_or_default()))?;
+            }
+        }
         std::fs::create_dir_all(&path).map_err(|error| Exit::unwritable(&path, error))?;
         Ok(Destination::Directory(path, self.mesh_format))
     }

@@ -71,7 +71,7 @@ impl Remote {
         let query: Vec<_> = params.given().iter().map(|(name, value)| (name, text(value))).collect();
         let name = disposition::attachment(&path.file_name().unwrap_or_default().to_string_lossy());
         let upload = async |moved: Moved| {
-            let unreadable = |error| Setback::Final(Fault::Input.because(format!("cannot read it: {error}")));
+            let unreadable = |error| Setback::Final(Fault::System.because(format!("cannot read it: {error}")));
             let file = tokio::fs::File::open(path).await.map_err(unreadable)?;
             let length = file.metadata().await.map_err(unreadable)?.len();
             let bar = bar.downgrade();
@@ -196,12 +196,15 @@ async fn answer(request: RequestBuilder) -> Result<Response, Setback> {
         Err(_) => (String::new(), format!("the server answered {status}")),
     };
     let busy = status == StatusCode::TOO_MANY_REQUESTS;
-    if busy || status.is_server_error() || status == StatusCode::REQUEST_TIMEOUT || code == "broken_upload" {
+    // A bug would only be met again.
+    let away = status.is_server_error() && code != "internal_error";
+    if busy || away || status == StatusCode::REQUEST_TIMEOUT || code == "broken_upload" {
         return Err(Setback::Passing { reason, retry_after, busy });
     }
     let fault = match code.as_str() {
         "" if status == StatusCode::PAYLOAD_TOO_LARGE => Fault::Input,
         "" | "unauthorized" | "host_not_allowed" | "route_not_found" => Fault::Usage,
+        "job_not_found" => Fault::System,
         code => Fault::of_job(code),
     };
     Err(fault.because(reason).into())

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use ring::digest::{Context, SHA256, digest};
+use ring::digest::{Context, SHA256};
 
 use super::Station;
 use super::ledger::{Entry, Ledger, Stamp};
 use crate::cli::exit::{Exit, Fault};
-use crate::http::hex;
+use crate::http::{hex, sha256_hex};
 use crate::jobs::blocking;
 
 const POLL: Duration = Duration::from_millis(500);
@@ -116,7 +116,7 @@ async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, settled:
     if !entry.done {
         // The key follows from the scan, so an upload whose reply was lost in a crash makes no second job.
         let key = serde_json::json!([entry.name, entry.sha256, station.params.given()]).to_string();
-        let key = hex(digest(&SHA256, key.as_bytes()).as_ref());
+        let key = sha256_hex(&key);
         let sent = async {
             let job = match entry.job {
                 Some(job) => job,
@@ -132,7 +132,11 @@ async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, settled:
                 station.report(path, &exit);
                 entry.error = Some(exit.message);
             }
-            Err(exit) => return Err(exit),
+            Err(exit) => {
+                // The service may no longer have the job. If it does, the key finds it again.
+                ledger.borrow_mut().record(&Entry { job: None, ..entry })?;
+                return Err(exit);
+            }
         }
     }
     ledger.borrow_mut().record(&Entry { done: true, ..entry })

@@ -10,6 +10,7 @@ use std::fmt::Display;
 use std::io::BufReader;
 
 use e57::{E57Reader, PointCloud, RecordDataType, RecordName};
+use glam::{DAffine3, DQuat, DVec3, DVec4};
 
 use self::packets::{Column, Pages};
 use super::batch::Batch;
@@ -106,11 +107,15 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
     let invalid = find(if cartesian.is_some() { CartesianInvalidState } else { SphericalInvalidState });
     let colour = triple([ColorRed, ColorGreen, ColorBlue]);
     let full = colour.map_or(1.0, |[red, ..]| full_colour(scan, &scan.prototype[red].data_type));
-    let pose = Pose::of(scan);
+    let pose = pose(scan);
 
     let channels = [0, 1, 2].map(|channel| colour.map(|colour| colour[channel]));
     let wanted = [&position.map(Some)[..], &[invalid], &channels, &[find(IsColorInvalid)]].concat();
     let mut columns: [Column; 8] = std::array::from_fn(|slot| Column::new(scan, wanted[slot]));
+    // Such records take no bytes, so nothing but the header would bound their number.
+    if scan.records > 1 && columns[..3].iter().all(Column::is_constant) {
+        return Err(damaged("all the points of a scan are one point"));
+    }
     if colour.is_some() {
         batch.expect_integer_colours();
     }
@@ -119,7 +124,7 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
             if cartesian.is_some() { [a, b, c] } else { [a * c.cos() * b.cos(), a * c.cos() * b.sin(), a * c.sin()] };
         let colour =
             colour.filter(|_| colourless == 0.0).map(|_| [red, green, blue].map(|x| (x * 255.0 / full).min(255.0)));
-        batch.push(if invalid == 0.0 { pose.apply(local) } else { [f64::NAN; 3] }, colour);
+        batch.push(if invalid == 0.0 { pose.transform_point3(local.into()).to_array() } else { [f64::NAN; 3] }, colour);
     })
 }
 
@@ -135,32 +140,12 @@ fn full_colour(scan: &PointCloud, channel: &RecordDataType) -> f64 {
     })
 }
 
-struct Pose {
-    rotation: [[f64; 3]; 3],
-    translation: [f64; 3],
-}
-
-impl Pose {
-    fn of(scan: &PointCloud) -> Self {
-        let e57::Transform { rotation: e57::Quaternion { w, x, y, z }, translation } =
-            scan.transform.clone().unwrap_or_default();
-        // Dividing by the norm forgives a rounded quaternion; one of zeros stands for no rotation.
-        let s = Some(2.0 / (w * w + x * x + y * y + z * z)).filter(|s| s.is_finite()).unwrap_or(0.0);
-        let rotation = [
-            [1.0 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)],
-            [s * (x * y + w * z), 1.0 - s * (x * x + z * z), s * (y * z - w * x)],
-            [s * (x * z - w * y), s * (y * z + w * x), 1.0 - s * (x * x + y * y)],
-        ];
-        Self { rotation, translation: [translation.x, translation.y, translation.z] }
-    }
-
-    #[inline]
-    fn apply(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
-        std::array::from_fn(|axis| {
-            let [a, b, c] = self.rotation[axis];
-            a * x + b * y + c * z + self.translation[axis]
-        })
-    }
+fn pose(scan: &PointCloud) -> DAffine3 {
+    let e57::Transform { rotation: e57::Quaternion { w, x, y, z }, translation: shift } =
+        scan.transform.clone().unwrap_or_default();
+    // Normalising forgives a rounded quaternion; one of zeros stands for no rotation.
+    let rotation = DVec4::new(x, y, z, w).try_normalize().map_or(DQuat::IDENTITY, DQuat::from_vec4);
+    DAffine3::from_rotation_translation(rotation, DVec3::new(shift.x, shift.y, shift.z))
 }
 
 fn damaged(cause: impl Display) -> Error {

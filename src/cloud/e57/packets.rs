@@ -90,6 +90,10 @@ impl Column {
         Self { stream, kind, width, bytes: Vec::new(), bit: 0 }
     }
 
+    pub fn is_constant(&self) -> bool {
+        self.width == 0
+    }
+
     fn available(&self) -> usize {
         (8 * self.bytes.len() - self.bit).checked_div(self.width).unwrap_or(usize::MAX)
     }

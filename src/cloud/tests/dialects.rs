@@ -143,6 +143,21 @@ fn a_leading_point_number_is_passed_and_said_to_be() {
 }
 
 #[test]
+fn no_doubtful_column_or_comma_is_read_in_silence() {
+    assert_reads("x y z\n".to_owned() + &table("I0 X Y Z\n"), &["columns_assumed"]);
+    for (text, code) in [
+        ("time,x1,y1,z1\n0.5,1.5,2.5,3.5\n", "columns_assumed"),
+        ("depth,x,y\n0.5,1.5,2.5\n", "columns_assumed"),
+        ("x,y,intensity,depth\n0.5,1.5,7,2.5\n", "columns_assumed"),
+        ("1 1000 2000 300\n2 1000 2001 300\n5 1001 2000 300\n", "columns_assumed"),
+        ("1,234\t2,345\t567\n1,235\t2,346\t568\n", "decimal_assumed"),
+        (&(table("X,Y,Z\n") + "#DIV/0!,1.5,2.5\n"), "malformed_rows"),
+    ] {
+        assert_eq!(warnings(&read(text).unwrap()), [code], "{text}");
+    }
+}
+
+#[test]
 fn ambiguous_columns_are_refused_until_columns_settles_them() {
     let twice = "x,y,z,x,y,z\n".to_owned() + &table("0,0,0,X,Y,Z\n");
     let misfit = "my own label x y z\n".to_owned() + &table("a b X Y Z\n");
@@ -166,6 +181,8 @@ fn colour_is_found_where_scanners_put_it() {
     {
         assert_eq!(colour(row), Some([9, 8, 7]), "{row}");
     }
+    let dark_at_first = read(table("X Y Z 0 0 0\n").repeat(5) + "1.5 2.5 3.5 9 8 7\n").unwrap();
+    assert_eq!(dark_at_first.cloud.colours().unwrap().last(), Some(&[9, 8, 7]));
     assert_eq!([colour("X Y Z 0 0 1\n"), colour("X Y Z 0.1 0.2 0.3\n")], [None, None]);
     assert_eq!(read("x y z Rf Gf Bf\n1 2 3 1 0.2 0\n").unwrap().cloud.colours(), Some(&[[255, 51, 0]][..]));
 }

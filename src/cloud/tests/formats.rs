@@ -7,8 +7,8 @@ use e57::{RecordDataType, RecordName, RecordValue};
 
 use super::specimens::{self, *};
 use super::*;
+use crate::cloud::Format;
 use crate::cloud::reading::probe_from;
-use crate::cloud::{Format, sniff};
 
 #[test]
 fn every_format_gives_the_same_cloud_plain_or_in_gzip() {
@@ -18,7 +18,6 @@ fn every_format_gives_the_same_cloud_plain_or_in_gzip() {
             assert_eq!(reading.cloud.points(), points(), "{name}");
             assert_eq!(reading.cloud.colours(), coloured.then_some(&colours()[..]), "{name}");
             assert_eq!((reading.summary.format, warnings(&reading)), (format, vec![]), "{name}");
-            assert_eq!(sniff(&bytes).unwrap(), format, "{name}");
             let probe = probe_from(Cursor::new(&bytes), &ReadOptions::default()).unwrap();
             assert!(probe.format == format && probe.points >= COUNT as u64, "{name}: {probe:?}");
         }

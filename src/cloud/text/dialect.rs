@@ -15,19 +15,21 @@ pub(super) struct Dialect {
     decimal: u8,
     /// Whether the other mark was seen to group thousands. Until it is, `1.234` among decimal commas is refused.
     grouped: bool,
+    /// Whether every comma that was taken for the decimal mark could as well group thousands.
+    pub comma_in_doubt: bool,
 }
 
 impl Dialect {
     /// The dialect with this separator that fits `rows` best.
     pub fn fit(separator: u8, rows: &[&[u8]]) -> Self {
-        let dialect = Self { separator, decimal: b'.', grouped: false };
+        let dialect = Self { separator, decimal: b'.', grouped: false, comma_in_doubt: false };
         // Votes for a point and for a comma: those that allow no other reading, and all.
         let (mut sure, mut all, mut grouped) = ([0usize; 2], [0usize; 2], false);
         let numeric = |field: &&[u8]| field.iter().all(|byte| !byte.is_ascii_alphabetic() || b"eE".contains(byte));
         for field in rows.iter().flat_map(|row| dialect.fields(row)).filter(numeric) {
             let Some(mark) = field.iter().copied().rfind(|byte| b".,".contains(byte)) else { continue };
             let other = if mark == b'.' { b',' } else { b'.' };
-            let read = |decimal: u8| Self { separator, decimal, grouped: true }.spelt_number(field);
+            let read = |decimal: u8| Self { decimal, grouped: true, ..dialect }.spelt_number(field);
             if field.iter().filter(|&&byte| byte == mark).count() == 1 && read(mark).is_some() {
                 all[usize::from(mark == b',')] += 1;
                 sure[usize::from(mark == b',')] += usize::from(!is_grouped(field, mark));
@@ -35,7 +37,12 @@ impl Dialect {
             }
         }
         let [point, comma] = if sure == [0, 0] { all } else { sure };
-        Self { separator, decimal: if comma > point { b',' } else { b'.' }, grouped }
+        Self {
+            separator,
+            decimal: if comma > point { b',' } else { b'.' },
+            grouped,
+            comma_in_doubt: comma > point && sure == [0, 0],
+        }
     }
 
     /// The fields of a row, trimmed and without their quotes.

@@ -1,7 +1,9 @@
 //! The names above a table's columns.
 
 use super::dialect::{Dialect, SEPARATORS};
+use super::plan::{assume, counts_up, is_distinct};
 use super::sample::{Cell, Sample};
+use crate::cloud::batch::Batch;
 use crate::cloud::columns::{Selection, key, listed};
 use crate::cloud::{Error, encoding};
 
@@ -13,8 +15,8 @@ pub(super) fn names_point_number(name: &str) -> bool {
     POINT_NUMBER.contains(&&*key(name))
 }
 
-/// One name per column, from the lines above the first row; none if no line names them.
-pub(super) fn find(above: &[&[u8]], sample: &Sample) -> Result<Vec<String>, Error> {
+/// One name per column, from the lines above the first row; none if no line names them. `doubts` is warned of a guess.
+pub(super) fn find(above: &[&[u8]], sample: &Sample, doubts: Option<&mut Batch>) -> Result<Vec<String>, Error> {
     let width = sample.usual_width();
     let mut misfit = None;
     for line in above.iter().rev() {
@@ -31,9 +33,8 @@ pub(super) fn find(above: &[&[u8]], sample: &Sample) -> Result<Vec<String>, Erro
         }
     }
     match misfit {
-        Some((names, selection, is_comment)) => {
-            align(names, selection, sample).or_else(|error| if is_comment { Ok(Vec::new()) } else { Err(error) })
-        }
+        Some((names, selection, is_comment)) => align(names, selection, sample, doubts)
+            .or_else(|error| if is_comment { Ok(Vec::new()) } else { Err(error) }),
         None => {
             let line = above.iter().rfind(|line| !super::is_filler(line) && super::stated_count(line).is_none());
             let names = line.map(|line| split(line, sample.dialect.separator)).unwrap_or_default();
@@ -43,16 +44,26 @@ pub(super) fn find(above: &[&[u8]], sample: &Sample) -> Result<Vec<String>, Erro
 }
 
 /// Fits names to rows of another length, where only one reading is likely.
-fn align(mut names: Vec<String>, selection: Selection, sample: &Sample) -> Result<Vec<String>, Error> {
+fn align(
+    mut names: Vec<String>,
+    selection: Selection,
+    sample: &Sample,
+    doubts: Option<&mut Batch>,
+) -> Result<Vec<String>, Error> {
     let width = sample.usual_width();
     let split_at_decimal_commas = sample.dialect.separator == b','
         && width == 2 * names.len()
         && (0..width).all(|column| sample.integers(column).is_some());
-    let numbered = super::plan::counts_up(sample, 0) || sample.column(0).all(|cell| cell == Cell::Word);
+    let words = sample.column(0).all(|cell| cell == Cell::Word);
+    let fractional = (1..width.min(3)).all(|column| sample.integers(column).is_none());
+    let numbered = counts_up(sample, 0) || fractional && is_distinct(sample, 0);
     let axes = selection.slots().into_iter().take(3).flatten();
-    if names.len() + 1 == width && numbered && !names_point_number(&names[0]) {
+    if names.len() + 1 == width && (numbered || words) && !names_point_number(&names[0]) {
         // R leaves its row names out of the header.
         names.insert(0, String::new());
+        if let Some(batch) = doubts.filter(|_| !words && !(fractional && counts_up(sample, 0))) {
+            assume(batch, "the header is one name short, so column 1 was taken for a point number", axes);
+        }
     } else if split_at_decimal_commas {
         return Err(Error::Malformed(format!(
             "the header has {} names but the rows have {width} whole numbers, so commas seem to be both separators \

@@ -20,6 +20,9 @@ use super::{Error, Format, HEAD_BYTES, encoding};
 /// The lines that decide the plan: enough to outvote a long title, few enough to cost under a millisecond.
 const SAMPLE_LINES: usize = 200;
 
+/// What spreadsheets write for a cell whose formula failed. A row that starts with one is no comment.
+const CELL_ERRORS: [&str; 9] = ["#N/A", "#NV", "#VALUE!", "#WERT!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+
 /// Checks that the file starts like a table.
 pub(super) fn check(source: &mut Source) -> Result<(), Error> {
     Block::start(source, &mut Vec::new(), &mut Batch::default())?.map(drop).ok_or_else(no_rows)
@@ -93,10 +96,13 @@ impl Block {
         let sample = Sample::of(&rows).unwrap_or(sample);
         if is_first {
             let numbered = options.columns.is_some();
-            *names = header::find(&lines[..first], &sample).or_else(|error| match error {
-                Error::AmbiguousColumns(_) if numbered => Ok(Vec::new()),
-                error => Err(error),
-            })?;
+            *names =
+                header::find(&lines[..first], &sample, (!numbered).then_some(&mut *batch)).or_else(
+                    |error| match error {
+                        Error::AmbiguousColumns(_) if numbered => Ok(Vec::new()),
+                        error => Err(error),
+                    },
+                )?;
         }
         let stated = count_above(first);
         let plan = Plan::new(&sample, names, options.columns.as_ref(), stated.is_some(), batch)?;
@@ -175,7 +181,8 @@ fn starts_with_number(line: &[u8]) -> bool {
 
 fn is_comment(line: &[u8]) -> bool {
     let line = line.strip_prefix(b"\"").unwrap_or(line).trim_ascii_start();
-    matches!(line, [b'#' | b'%' | b'!' | b'*', ..] | [b'/', b'/', ..]) && !line.starts_with(b"#N/A")
+    matches!(line, [b'#' | b'%' | b'!' | b'*', ..] | [b'/', b'/', ..])
+        && !CELL_ERRORS.iter().any(|error| line.starts_with(error.as_bytes()))
 }
 
 /// Whether a line is a comment, or empty as a spreadsheet may save it.

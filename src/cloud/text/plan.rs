@@ -5,7 +5,7 @@ use super::header;
 use super::sample::{Cell, Sample};
 use crate::cloud::Error;
 use crate::cloud::batch::Batch;
-use crate::cloud::columns::{Columns, Selection, key};
+use crate::cloud::columns::{Columns, Selection, key, listed};
 use crate::cloud::error::quote;
 use crate::cloud::lines::Fault;
 
@@ -63,6 +63,11 @@ impl Plan {
         };
         let selection =
             Selection { colour: selection.colour.filter(|all| all.iter().all(|&c| sample.is_numeric(c))), ..selection };
+        if sample.dialect.comma_in_doubt {
+            let detail =
+                "numbers such as 1,234 were read with a decimal comma; if it groups thousands, export without it";
+            batch.warn("decimal_assumed", detail);
+        }
         let used = selection.slots();
         let last = used.into_iter().flatten().max().unwrap_or(0);
         let steady = |column: &usize| sample.numbers(*column) * 10 >= sample.rows.len() * 9;
@@ -100,18 +105,27 @@ impl Plan {
     }
 }
 
+fn is_attribute(name: &str) -> bool {
+    ATTRIBUTES.contains(&&*key(name))
+}
+
 /// Finds z where a header names only x and y, and checks the units.
 fn complete(mut selection: Selection, names: &[String], sample: &Sample, batch: &mut Batch) -> Selection {
+    let name = |column: usize| names.get(column).map_or("", String::as_str);
     let next = selection.xy[0].max(selection.xy[1]) + 1;
-    let name = names.get(next).map_or("", String::as_str);
-    let known = ATTRIBUTES.contains(&&*key(name)) || !name.is_empty() && header::names_point_number(name);
-    if selection.z.is_none() && sample.is_numeric(next) && !known {
-        selection.z = Some(next);
-        assume(
-            batch,
-            &format!("no column is named z, so column {} {} was read as z", next + 1, quote(name.as_bytes())),
-            selection.xy,
-        );
+    let may_be_height = |&column: &usize| {
+        let numbers_points = header::names_point_number(name(column)) && (column < next || !name(column).is_empty());
+        sample.is_numeric(column) && !selection.xy.contains(&column) && !is_attribute(name(column)) && !numbers_points
+    };
+    let height = (next..sample.width()).chain(0..next).find(may_be_height).filter(|_| selection.z.is_none());
+    if let Some(column) = height {
+        let what = format!("no column is named z, so column {} {}", column + 1, quote(name(column).as_bytes()));
+        if column == next {
+            selection.z = height;
+            assume(batch, &format!("{what} was read as z"), selection.xy);
+        } else {
+            assume(batch, &format!("{what} was left out of a 2-D cloud"), selection.xy.into_iter().chain(height));
+        }
     }
     let axes = selection.slots().into_iter().take(3).flatten();
     let units: Vec<_> = axes.filter_map(|column| header::unit(names.get(column)?)).collect();
@@ -138,7 +152,7 @@ fn by_position(sample: &Sample, names: &[String], counted: bool, batch: &mut Bat
         let rows = "the rows do not agree on two or three numeric columns side by side";
         return Err(Error::AmbiguousColumns(rows.into()));
     }
-    let first = run[0];
+    let (first, named) = (run[0], !names.is_empty());
     if run.len() > 2 && names.get(first).is_some_and(|name| header::names_point_number(name)) {
         run.remove(0);
     } else if run.len() > 2 && !counted {
@@ -152,7 +166,9 @@ fn by_position(sample: &Sample, names: &[String], counted: bool, batch: &mut Bat
                 run[..3].iter().copied(),
             );
             run.remove(0);
-        } else if numbered || fractional && run.len() > 3 && sample.integers(first).is_some() {
+        } else if numbered
+            || run.len() > 3 && (fractional && sample.integers(first).is_some() || is_distinct(sample, first))
+        {
             assume(
                 batch,
                 &format!("column {} was read as x, though it may number the points", first + 1),
@@ -160,10 +176,15 @@ fn by_position(sample: &Sample, names: &[String], counted: bool, batch: &mut Bat
             );
         }
     }
+    if named && run.len() > 3 {
+        let used: Vec<_> = run[..3].iter().filter_map(|&column| names.get(column).cloned()).collect();
+        let what = format!("the header names no axes, so {} were read as x, y and z", listed(&used));
+        assume(batch, &what, run[1..4].iter().copied());
+    }
     Ok(Selection { xy: [run[0], run[1]], z: run.get(2).copied(), colour: unnamed_colour(sample, &run) })
 }
 
-fn assume(batch: &mut Batch, what: &str, otherwise: impl IntoIterator<Item = usize>) {
+pub(super) fn assume(batch: &mut Batch, what: &str, otherwise: impl IntoIterator<Item = usize>) {
     let otherwise: Vec<_> = otherwise.into_iter().map(|column| (column + 1).to_string()).collect();
     batch.warn(
         "columns_assumed",
@@ -177,7 +198,7 @@ pub(super) fn counts_up(sample: &Sample, column: usize) -> bool {
         .is_some_and(|all| all.len() >= TELLING_ROWS && all.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
 }
 
-fn is_distinct(sample: &Sample, column: usize) -> bool {
+pub(super) fn is_distinct(sample: &Sample, column: usize) -> bool {
     sample.integers(column).is_some_and(|mut all| {
         all.sort_by(f64::total_cmp);
         all.len() >= TELLING_ROWS && all[0] >= 0.0 && all.windows(2).all(|pair| pair[0] < pair[1])
@@ -187,10 +208,8 @@ fn is_distinct(sample: &Sample, column: usize) -> bool {
 /// Three columns of bytes where scanners put colour: after the coordinates, an intensity or a normal.
 fn unnamed_colour(sample: &Sample, run: &[usize]) -> Option<[usize; 3]> {
     let bytes = |column: usize| sample.integers(column).filter(|all| all.iter().all(|x| (0.0..=255.0).contains(x)));
-    let is_colour = |columns: &[usize; 3]| {
-        let channels: Option<Vec<_>> = columns.iter().map(|&column| bytes(column)).collect();
-        // Normals along the axes are whole numbers too.
-        channels.is_some_and(|channels| channels.iter().flatten().any(|&x| x > 1.0))
+    let brightest = |columns: &[usize; 3]| {
+        columns.iter().try_fold(0.0, |most, &column| Some(bytes(column)?.into_iter().fold(most, f64::max)))
     };
     let opaque = run.len() == 7 && bytes(run[6]).is_some_and(|all| all.iter().all(|&x| x == 255.0));
     let starts: &[usize] = match run.len() {
@@ -198,5 +217,7 @@ fn unnamed_colour(sample: &Sample, run: &[usize]) -> Option<[usize; 3]> {
         7 | 10 => &[4, 3, 6, 7],
         _ => &[3, 6],
     };
-    starts.iter().filter_map(|&start| run.get(start..)?.first_chunk().copied()).find(is_colour)
+    let triples = || starts.iter().filter_map(|&start| run.get(start..)?.first_chunk().copied());
+    // Normals along the axes are whole numbers too. A scan may begin outside its camera's view, in black.
+    triples().find(|columns| brightest(columns) > Some(1.0)).or_else(|| triples().find(|c| brightest(c) == Some(0.0)))
 }

@@ -8,12 +8,11 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
-use ring::digest::{SHA256, digest};
 use serde_json::{Value, json};
 
 use super::auth::Caller;
 use super::download::send;
-use super::{AppState, Problem, hex};
+use super::{AppState, Problem, sha256_hex};
 use crate::example::{EXAMPLES, Example};
 use crate::jobs::{self, blocking};
 
@@ -72,7 +71,7 @@ async fn file(Path(name): Path<String>, headers: HeaderMap) -> Result<Response, 
         Some("svg") => "image/svg+xml",
         _ => "text/javascript; charset=utf-8",
     };
-    let tag = format!("W/\"{}\"", hex(&digest(&SHA256, text.as_bytes()).as_ref()[..8]));
+    let tag = format!("W/\"{}\"", &sha256_hex(text)[..16]);
     let policy = [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "no-referrer")];
     Ok((policy, send(&headers, tag, media_type, None, async { Ok(text.into_response()) }).await?).into_response())
 }

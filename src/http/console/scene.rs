@@ -3,16 +3,16 @@
 //! their detail. `page/scene.js` is the reader.
 
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
-use crate::cloud::{self, ReadOptions, Reading};
+use crate::cloud::{self, Reading};
 use crate::http::auth::OwnJob;
 use crate::http::download::{load_mesh, require_success, send};
 use crate::http::{AppState, Problem};
-use crate::jobs::blocking;
+use crate::jobs::{Failure, blocking, pipeline};
 use crate::mesh::{Faces, Mesh, Viewpoint};
 use crate::params::Params;
 
@@ -48,24 +48,18 @@ pub(super) async fn points(
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
     let body = async {
-        let (params, limits) = (Params::new(&job.params)?, state.jobs.config.limits.reading());
+        let (params, limits) = (Params::new(&job.params)?, state.jobs.config.limits);
         let permit = state.reserve(job.private.points * cloud::POINT_BYTES).await?;
         let file = state.jobs.store.fetch(job.upload_key()).await?;
         let left = CancellationToken::new();
         let _when_the_client_leaves = left.clone().drop_guard();
         let packed = blocking(move || {
             let _permit = permit;
-            let options = ReadOptions {
-                format: params.format,
-                columns: params.columns,
-                limits,
-                cancelled: &|| left.is_cancelled(),
-            };
+            let cancelled = || left.is_cancelled();
+            let options = pipeline::read_options(&params, &limits, &cancelled);
             cloud::read(file.path(), &options).map(|reading| pack_points(&reading))
         });
-        let packed =
-            packed.await.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error.code(), error))?;
-        Ok(packed.into_response())
+        Ok(packed.await.map_err(Failure::from)?.into_response())
     };
     send(&headers, format!("\"{}-{VERSION}\"", job.id), MEDIA_TYPE, None, body).await
 }

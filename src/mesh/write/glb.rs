@@ -75,7 +75,7 @@ fn document(mesh: &Mesh, centre: DVec3, origin: DVec3) -> (String, usize) {
     }
     let matte = json!({"baseColorFactor": [0.7, 0.7, 0.7, 1], "metallicFactor": 0, "roughnessFactor": 0.8});
     let document = json!({
-        "asset": {"version": "2.0", "generator": "heatwrap"},
+        "asset": {"version": "2.0", "generator": "heatwrap", "extras": {"origin": origin.to_array()}},
         "scene": 0,
         "scenes": [{"nodes": [0]}],
         "nodes": [{"mesh": 0, "translation": (centre - origin).to_array()}],

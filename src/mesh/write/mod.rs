@@ -4,6 +4,7 @@ mod geojson;
 mod glb;
 mod json;
 mod obj;
+pub(super) mod ply;
 mod sink;
 mod stl;
 mod svg;
@@ -17,7 +18,7 @@ use glam::DVec3;
 pub(super) use sink::Sink;
 pub(crate) use stl::stl_warning;
 
-use super::{Faces, Format, Mesh, stored};
+use super::{Faces, Format, Mesh};
 
 /// How to write a mesh.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,7 +38,7 @@ pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl W
     let origin = if options.recentre { mesh.centre() } else { DVec3::ZERO };
     let mut sink = Sink::new(&mut to);
     match (format, &mesh.faces) {
-        (Format::Ply, Faces::Triangles(_)) => stored::write_ply(mesh, origin, &mut sink),
+        (Format::Ply, Faces::Triangles(_)) => ply::write(mesh, origin, &mut sink),
         (Format::Stl, Faces::Triangles(triangles)) => stl::write(mesh, triangles, origin, &mut sink),
         (Format::Glb, Faces::Triangles(triangles)) => glb::write(mesh, triangles, origin, &mut sink),
         (Format::Svg, Faces::Segments(segments)) => svg::write(mesh, segments, origin, &mut sink),
@@ -50,8 +51,13 @@ pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl W
 }
 
 /// The vertices as seen from `origin`.
-pub(super) fn placed(mesh: &Mesh, origin: DVec3) -> impl Iterator<Item = [f64; 3]> {
+fn placed(mesh: &Mesh, origin: DVec3) -> impl Iterator<Item = [f64; 3]> {
     mesh.positions().map(move |position| (position - origin).to_array())
+}
+
+/// What a file says of the centre that recentring took away.
+fn origin_note(origin: DVec3) -> Option<String> {
+    (origin != DVec3::ZERO).then(|| format!("origin {:?} {:?} {:?}", origin.x, origin.y, origin.z))
 }
 
 fn invalid(message: &str) -> io::Error {

@@ -4,13 +4,14 @@ use std::io;
 
 use glam::DVec3;
 
-use super::{Sink, placed};
+use super::{Sink, origin_note, placed};
 use crate::mesh::Mesh;
 
 pub(super) fn write(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
     // Rounded up, so that readers which truncate get the same byte back as those which round.
     let channels: Vec<_> = (0..=255).map(|byte| format!(" {}", (f64::from(byte) * 1e4 / 255.0).ceil() / 1e4)).collect();
     sink.text("# heatwrap\n");
+    origin_note(origin).inspect(|note| sink.text(&format!("# {note}\n")));
     for (index, vertex) in placed(mesh, origin).enumerate() {
         sink.text("v ");
         sink.reals(&vertex, " ");

@@ -4,7 +4,7 @@ use std::io;
 
 use glam::DVec3;
 
-use super::{Sink, invalid};
+use super::{Sink, invalid, origin_note};
 use crate::Warning;
 use crate::mesh::geometry::normal;
 use crate::mesh::{Faces, Mesh};
@@ -18,7 +18,11 @@ pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: DVec3, sink: &m
     let count = u32::try_from(triangles.len()).map_err(|_| invalid("STL cannot hold so many triangles"))?;
     let [x, y, z] = origin.to_array();
     // Readers take a header that starts with `solid` for text.
-    let title = if origin == DVec3::ZERO { "heatwrap".into() } else { format!("heatwrap origin {x:?} {y:?} {z:?}") };
+    let title = match origin_note(origin).map(|note| format!("heatwrap {note}")) {
+        None => "heatwrap".into(),
+        Some(title) if title.len() <= 80 => title,
+        Some(_) => format!("heatwrap origin {x:.12e} {y:.12e} {z:.12e}"),
+    };
     sink.text(&format!("{title:80.80}"));
     sink.bytes(&count.to_le_bytes());
     triangles.iter().try_for_each(|triangle| {

@@ -90,6 +90,10 @@ fn stl_far_from_the_origin_is_warned_of_and_can_be_recentred() {
     assert!(warning.code == "stl_precision" && warning.detail.contains("recentre"));
     let (local, bytes) = (torus(12, 0.4), written(&surveyed(), Format::Stl, true));
     assert!(bytes.len() == 84 + 50 * local.faces.len() && bytes.starts_with(b"heatwrap origin 512345.67"));
+    for format in [Format::Ply, Format::Obj, Format::Glb] {
+        let text = String::from_utf8_lossy(&written(&surveyed(), format, true)).into_owned();
+        assert!(text.contains("origin 512345.67") || text.contains("\"origin\":[512345.67"), "{format}");
+    }
     for (record, triangle) in bytes[84..].chunks(50).zip(triangles(&local)) {
         assert!((0..3).all(|i| (floats(&record[12 + 12 * i..]) - local.position(triangle[i])).length() < 1e-6));
     }

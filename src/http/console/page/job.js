@@ -68,7 +68,7 @@ export async function jobPage(id, signal) {
     );
     fill(times, result && timing(result));
     if (result) view.showMesh(result.cell_size);
-    else if (hasEnded(job)) view.showNoMesh();
+    else if (hasEnded(job) || job.upload.bytes >= EAGER_POINTS_BYTES) view.showNoMesh();
     showProgress();
   }
 

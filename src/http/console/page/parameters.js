@@ -12,8 +12,8 @@ import { sentence } from "./words.js";
  * @property {{type: string, enum?: string[], default?: unknown, minimum?: number, maximum?: number}} schema
  */
 
-/** @type {[group: string, title: string][]} */
-const GROUPS = [["Mesh", "Mesh"], ["Job", "Label and webhook"], ["Input", "Reading the file"], ["Method", "Method"]];
+/** The groups that come first, and their titles. */
+const TITLES = new Map([["Mesh", "Mesh"], ["Job", "Label and webhook"], ["Input", "Reading the file"]]);
 
 /**
  * @param {Record<string, unknown>} given The values to start from.
@@ -24,7 +24,8 @@ export async function parameterForm(given, opened) {
   const parameters = (await specification()).paths["/v1/jobs"].post.parameters;
   /** @type {(HTMLInputElement | HTMLSelectElement)[]} */
   const controls = [];
-  const groups = GROUPS.map(([group, title]) => {
+  const names = new Set([...TITLES.keys(), ...parameters.flatMap((parameter) => parameter["x-group"] ?? [])]);
+  const groups = [...names].map((group) => {
     const members = parameters.filter((parameter) => parameter["x-group"] === group);
     const fields = members.map((parameter) => {
       const input = control(parameter);
@@ -36,7 +37,7 @@ export async function parameterForm(given, opened) {
     const open = opened.includes(group) || members.some(({ name }) => name in given);
     const oninvalid = () => details.open = true;
     /** @type {HTMLDetailsElement} */
-    const details = html("details", { open }, html("summary", {}, title), ...fields);
+    const details = html("details", { open }, html("summary", {}, TITLES.get(group) ?? group), ...fields);
     details.addEventListener("invalid", oninvalid, { capture: true });
     return details;
   });

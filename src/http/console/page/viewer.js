@@ -140,7 +140,7 @@ export function viewer(id, signal) {
       }
       fill(message);
       if (layer === "mesh") {
-        shown.points = scene.dimension === 2;
+        shown.points = scene.dimension === 2 && asked.has("points");
         shown.farthest = rampTop(scene.distances);
         shade(scene.colours.length && scene.dimension === 3 ? "colour" : "plain");
       }
@@ -151,7 +151,8 @@ export function viewer(id, signal) {
       element.dataset.shows = scenes.mesh ? "mesh" : "points";
       redraw();
     } catch (error) {
-      fill(message, html("p", {}, sentence(error instanceof Error ? error.message : String(error))));
+      const again = button("Try again", () => asked.delete(layer) && load(layer));
+      fill(message, html("p", {}, sentence(error instanceof Error ? error.message : String(error))), again);
     }
   }
 
@@ -180,7 +181,7 @@ export function viewer(id, signal) {
       shown.lift = cellSize;
       load("mesh");
     },
-    /** For a job that ended without a mesh. */
+    /** For a job that has no mesh, or none yet. */
     showNoMesh() {
       if (!asked.size) fill(message, button("Show the points", this.showPoints));
     },
