@@ -2,7 +2,7 @@
 
 use super::lines::{self, Line, Split, words};
 use super::records::bytes_at;
-use super::{Error, Format, encoding};
+use super::{Error, Format};
 
 const EXPORT: &str = "export the points as E57, LAS, PLY or text";
 const UNPACK: &str = "unpack it and send the cloud itself, plain or in gzip";

@@ -61,7 +61,7 @@ fn align(
     if names.len() + 1 == width && (numbered || words) && !names_point_number(&names[0]) {
         // R leaves its row names out of the header.
         names.insert(0, String::new());
-        if let Some(batch) = doubts.filter(|_| !words && !(fractional && counts_up(sample, 0))) {
+        if let Some(batch) = doubts.filter(|_| !(words || fractional && counts_up(sample, 0))) {
             assume(batch, "the header is one name short, so column 1 was taken for a point number", axes);
         }
     } else if split_at_decimal_commas {
