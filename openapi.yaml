@@ -1610,7 +1610,7 @@ components:
         attempt:
           type: integer
           format: int64
-          description: 0 until the job first runs, then 1; it rises when another worker takes over.
+          description: 0 until the job first runs, then 1; it rises each time that the job has to start again.
           minimum: 0
         created_at:
           type: string

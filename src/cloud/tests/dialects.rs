@@ -150,7 +150,7 @@ fn no_doubtful_column_or_comma_is_read_in_silence() {
         ("depth,x,y\n0.5,1.5,2.5\n", "columns_assumed"),
         ("x,y,intensity,depth\n0.5,1.5,7,2.5\n", "columns_assumed"),
         ("1 1000 2000 300\n2 1000 2001 300\n5 1001 2000 300\n", "columns_assumed"),
-        ("1,234\t2,345\t567\n1,235\t2,346\t568\n", "decimal_assumed"),
+        ("1,234\t200,345\t567\n9,235\t300,346\t568\n", "decimal_assumed"),
         (&(table("X,Y,Z\n") + "#DIV/0!,1.5,2.5\n"), "malformed_rows"),
     ] {
         assert_eq!(warnings(&read(text).unwrap()), [code], "{text}");
