@@ -47,6 +47,7 @@ fn stages() {
         ("50,000 points", clouds::pebble(50_000, 0.0), Settings::default()),
         ("50,000 noisy points", clouds::pebble(50_000, 0.01), Settings::default()),
         ("1,000,000 points", clouds::pebble(1_000_000, 0.0), Settings::default()),
+        ("1,000,000 noisy points", clouds::pebble(1_000_000, 0.001), Settings::default()),
         ("the paper's torus", clouds::torus(), clouds::paper_torus()),
     ];
     for (name, cloud, settings) in cases {
@@ -58,20 +59,33 @@ fn stages() {
     }
 }
 
-/// The speed-up on all cores, and the serial share that Amdahl's law gives for it.
+/// The speed-up on all cores, and the share of the work that no other thread can take.
 fn threads() {
     let cores = rayon::current_num_threads();
     let single = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread starts");
     for points in [50_000, 1_000_000] {
         let (cloud, settings) = (clouds::pebble(points, 0.0), Settings::default());
-        let one = single.install(|| quickest(&cloud, &settings)).seconds.total;
-        let all = rayon::scope(|_| quickest(&cloud, &settings)).seconds.total;
-        let serial = 100.0 * (cores as f64 * all / one - 1.0) / (cores as f64 - 1.0);
+        let seconds = || reconstruct(&cloud, &settings, &()).expect("the cloud has a surface").measures.seconds.total;
+        let (mut one, mut all, mut serial) = (f64::NAN, f64::NAN, f64::NAN);
+        // In turns, so that a slow spell of the machine falls on each alike.
+        for _ in 0..3 * RUNS {
+            (one, all) = (one.min(single.install(seconds)), all.min(rayon::scope(|_| seconds())));
+            // Outside the pool, this thread runs the serial parts and sleeps through the rest.
+            let before = own_cpu_seconds();
+            seconds();
+            serial = serial.min(own_cpu_seconds() - before);
+        }
+        let (speed_up, share) = (one / all, 100.0 * serial / one);
         println!(
-            "{points:>9} points: {one:.3} s on 1 thread, {all:.3} s on {cores}: {:.2}x, serial share {serial:.0}%",
-            one / all
+            "{points:>9} points: {one:.3} s on 1 thread, {all:.3} s on {cores}: {speed_up:.2}x, {share:.1}% serial"
         );
     }
+}
+
+/// NaN on systems other than Linux.
+fn own_cpu_seconds() -> f64 {
+    let figures = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    figures.split(' ').next().and_then(|nanoseconds| nanoseconds.parse().ok()).unwrap_or(f64::NAN) / 1e9
 }
 
 /// The longest time for which a job does not ask whether it was cancelled.
@@ -94,6 +108,6 @@ fn cancel() {
         let polls = Polls(Mutex::new((Instant::now(), Stage::Prepare, (Duration::ZERO, Stage::Prepare))));
         reconstruct(&cloud, &settings, &polls).expect("the cloud has a surface");
         let (longest, stage) = polls.0.into_inner().expect("no poll panics").2;
-        println!("{case:>14}: {:.3} s, in {stage:?}", longest.as_secs_f64());
+        println!("{case:>18}: {:.3} s, in {stage:?}", longest.as_secs_f64());
     }
 }

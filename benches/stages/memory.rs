@@ -6,14 +6,25 @@ use heatwrap::recon::{Settings, estimate_memory, reconstruct};
 /// The first argument of such a process.
 pub const CHILD: &str = "one-job";
 
-/// Points, and after a slash the resolution.
-pub const CASES: [&str; 7] = ["3000", "50000", "50000/512", "1000000", "2000000/256", "2000000/1024", "10000000/512"];
+/// Points, then after a slash the resolution, and after another `max_faces`.
+pub const CASES: [&str; 9] = [
+    "3000",
+    "50000",
+    "50000/512",
+    "300000",
+    "1000000",
+    "2000000/256",
+    "2000000/512/50000",
+    "2000000/1024",
+    "10000000/512",
+];
 
 pub fn job(case: &str) -> (Cloud, Settings) {
     let mut numbers = case.split('/').map(|number| number.parse::<u32>().expect("a case is made of numbers"));
     let cloud = crate::clouds::pebble(numbers.next().unwrap_or(0) as usize, 0.0);
     let mut settings = Settings::default();
     settings.resolution = numbers.next();
+    settings.max_faces = numbers.next().map(|faces| faces as usize);
     (cloud, settings)
 }
 
@@ -34,6 +45,6 @@ pub fn child(case: &str) {
     let peak = kibibytes.expect("the status gives the peak") * 1024.0 / 1e6;
     let (faces, seconds, ratio) = (measures.faces, measures.seconds.total, estimate / peak);
     println!(
-        "{case:>14}: {faces:9} faces in {seconds:6.2} s, peak {peak:5.0} MB, estimate {estimate:5.0} MB ({ratio:.2}x)"
+        "{case:>18}: {faces:9} faces in {seconds:6.2} s, peak {peak:5.0} MB, estimate {estimate:5.0} MB ({ratio:.2}x)"
     );
 }

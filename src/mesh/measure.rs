@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::geometry::normal;
 use super::{Faces, Mesh};
 use crate::disjoint_sets::DisjointSets;
 
@@ -36,7 +37,7 @@ pub(crate) fn measure(mesh: &Mesh) -> Measurement {
         Faces::Triangles(triangles) => {
             let size = |triangle: &[u32; 3]| {
                 let [a, b, c] = triangle.map(at);
-                let normal = (b - a).cross(c - a);
+                let normal = normal([a, b, c]);
                 (normal.length() / 2.0, a.dot(normal) / 6.0)
             };
             let rest = || (sum(triangles, size), components(triangles, count));

@@ -75,7 +75,6 @@ impl Pinned<'_> {
             level: u32::from(self.watch.steps() > 0),
         };
         let solution = threshold(problem, field.inside.clone(), self.settings, self.watch)?;
-
         self.watch.enter(Stage::Fit, 0.7)?;
         let width = ((2.0 * taus[taus.len() - 1]).sqrt() / self.cell) as f32;
         // Across the surface φ rises by about 0.8 w / σ a cell, where w is the weight a third of the reach from the data.
@@ -130,8 +129,8 @@ impl Pinned<'_> {
     /// Whether a tunnel is one that the sampling could not show: tiny, or small with no surfels that line it.
     fn is_pinhole(&self, change: &Change) -> bool {
         let at = change.middle;
-        let [near, ..] = self.tree.nearest::<NEIGHBOURS>(&[at]);
-        let near = near.iter().map(|hit| &self.surfels[hit.index as usize]);
+        let [near, ..] = self.tree.neighbours::<NEIGHBOURS>(&[at]);
+        let near = near.iter().map(|&index| &self.surfels[index as usize]);
         let facing = near.filter(|surfel| surfel.normal.dot((at - surfel.position).normalize_or_zero()) > 0.4);
         let facing: Vec<Vec3> = facing.map(|surfel| surfel.normal).collect();
         // A real tunnel has surfels that face its middle from opposite sides.
@@ -150,7 +149,7 @@ impl Pinned<'_> {
     }
 
     fn spacing(&self, change: &Change) -> f32 {
-        let [[nearest], ..] = self.tree.nearest(&[change.middle]);
+        let [nearest, ..] = self.tree.nearest(&[change.middle]);
         self.surfels[nearest.index as usize].spacing.max(1.0)
     }
 }

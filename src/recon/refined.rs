@@ -1,5 +1,7 @@
 //! The default pipeline: thresholding, between a first guess that keeps thin parts and a fit that removes its bias.
 
+use rayon::prelude::*;
+
 use super::distance::band::Band;
 use super::extract::contour::{Level, contour};
 use super::extract::specks::drop_specks;
@@ -26,7 +28,6 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
 
     watch.enter(Stage::Distance, 0.25)?;
     let band = Band::new(samples.dimension, &surfels);
-
     let Guess { surface, sides } = match settings.init {
         Init::Auto => guess::from_basins(&band, &samples, &surfels, settings.surface, watch)?,
         _ => guess::from_init(cloud, frame, &surfels, settings, watch)?,
@@ -52,11 +53,10 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
     }
     let mut nearest = data.tree.nearest_each(&contour.vertices, watch)?;
     drop_specks(&mut contour, &mut nearest, &data.tree, surface);
-
     let reach = if tree.points == data.tree.points {
-        surfels.iter().map(|surfel| surfel.reach()).collect()
+        surfels.par_iter().map(|surfel| surfel.reach()).collect()
     } else {
-        tree.nearest_each(&data.tree.points, watch)?.iter().map(|hit| surfels[hit.index as usize].reach()).collect()
+        tree.nearest_each(&data.tree.points, watch)?.par_iter().map(|hit| surfels[hit.index as usize].reach()).collect()
     };
     Ok(Draft { contour, nearest: Some(nearest), frame, data, reach, noise, surface, converged })
 }

@@ -50,21 +50,14 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
     let nearest = nearest.map_or_else(|| data.tree.nearest_each(&contour.vertices, &watch), Ok)?;
     mesh.distances = nearest.par_iter().map(|hit| hit.distance_squared.sqrt() * frame.unit as f32).collect();
     mesh.colours = data.colours.map(|colours| nearest.iter().map(|hit| colours[hit.index as usize]).collect());
-    watch.check()?;
-    let shape = measure(&mesh);
-    watch.check()?;
-    let filled = filled(&contour, &nearest, &reach);
-
     let point = |at: usize| frame.local(cloud.points()[data.kept[at] as usize]);
-    let mut offsets = distances(&contour, data.kept.len(), point, &watch)?;
     let tolerance = ON_MESH.0.max(ON_MESH.1 * noise);
-    let coverage = offsets.par_iter().filter(|&&offset| offset <= tolerance).count() as f64 / offsets.len() as f64;
-    let deviation = Deviation {
-        mean: ordered_sum(&offsets, RUN, |run| run.iter().map(|&x| f64::from(x)).sum()) / offsets.len() as f64
-            * frame.unit,
-        max: f64::from(offsets.par_iter().copied().reduce(|| 0.0, f32::max)) * frame.unit,
-        p95: f64::from(quantile(&mut offsets, 0.95)) * frame.unit,
-    };
+    // Side by side, each fills the gaps in the other's parallel work.
+    let (agreement, (shape, filled)) = rayon::join(
+        || distances(&contour, data.kept.len(), point, &watch).map(|offsets| agreement(offsets, tolerance, frame.unit)),
+        || (measure(&mesh), filled(&contour, &nearest, &reach)),
+    );
+    let (deviation, coverage) = agreement?;
     let mut measures = Measures {
         surface,
         vertices: mesh.vertices.len() as u64,
@@ -87,6 +80,15 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
     let warnings;
     (measures.seconds, warnings) = watch.finish();
     Ok(Reconstruction { mesh, measures, warnings })
+}
+
+/// The deviation of points at these offsets, in cells of length `unit`, and the share of them within `tolerance`.
+fn agreement(mut offsets: Vec<f32>, tolerance: f32, unit: f64) -> (Deviation, f64) {
+    let count = offsets.len() as f64;
+    let coverage = offsets.par_iter().filter(|&&offset| offset <= tolerance).count() as f64 / count;
+    let mean = ordered_sum(&offsets, RUN, |run| run.iter().map(|&x| f64::from(x)).sum()) / count * unit;
+    let max = f64::from(offsets.par_iter().copied().reduce(|| 0.0, f32::max)) * unit;
+    (Deviation { mean, max, p95: f64::from(quantile(&mut offsets, 0.95)) * unit }, coverage)
 }
 
 fn ordered_sum<T: Sync>(items: &[T], run: usize, sum: impl Fn(&[T]) -> f64 + Sync + Send) -> f64 {

@@ -165,7 +165,7 @@ impl Plan<'_> {
         let spacing = self.dimension.width(area / self.points as f64);
         // However coarse the grid, enough samples must remain to find the surface's sides.
         let largest = (1.2 * cell).min(self.dimension.width(area / self.dimension.pick(256.0, 4096.0)));
-        Ok((0.3 * cell * cell / spacing).min(largest).max(spacing / 8.0))
+        Ok((0.3 * cell * (cell / spacing).powf(1.5)).min(largest).max(spacing / 8.0))
     }
 
     /// The side of the grid's cells. `unit` is the length of the samples' unit, and `extent` their longest side.

@@ -197,8 +197,9 @@ impl State<'_> {
 
     /// The free nodes of these blocks that φ puts on the other side.
     fn flips(&self, slots: impl Iterator<Item = usize>) -> Vec<Selection> {
-        let slots: Vec<usize> = slots.filter(|&slot| self.free[slot].any()).collect();
-        let flips = slots.into_par_iter().with_min_len(self.task_blocks()).filter_map(|slot| {
+        let mut candidates = Vec::with_capacity(self.grid.len());
+        candidates.extend(slots.filter(|&slot| self.free[slot].any()));
+        let flips = candidates.into_par_iter().with_min_len(self.task_blocks()).filter_map(|slot| {
             let wanted = NodeSet::below(self.grid.part(&self.phi, slot), 0f32.next_up());
             let nodes = (wanted ^ self.inside[slot]) & self.free[slot];
             nodes.any().then_some(Selection { slot, nodes })
@@ -210,10 +211,7 @@ impl State<'_> {
     fn gradient_sum(&self, selections: &[Selection]) -> f64 {
         let sum = |&Selection { slot, nodes }: &Selection| {
             let weights = (self.algorithm == Algorithm::Split).then(|| self.grid.part(&self.weights, slot));
-            let mut terms = [0.0; BLOCK];
-            let terms = &mut terms[..self.grid.block_len()];
-            vectorised!(signed(weights, &nodes, &self.inside[slot], 1.0, terms));
-            vectorised!(dot(terms, self.grid.part(&self.phi, slot)))
+            vectorised!(signed_sum(weights, &nodes, &self.inside[slot], self.grid.part(&self.phi, slot)))
         };
         let sums: Vec<f64> = selections.par_iter().with_min_len(self.task_blocks()).map(sum).collect();
         sums.iter().sum()
@@ -237,22 +235,32 @@ impl State<'_> {
                 let inside = &self.inside[selection.slot];
                 vectorised!(signed(weights, &selection.nodes, inside, amount * term.factor, source));
             });
-            let blocks = Grid::new(grid.dimension, batch.iter().map(|selection| grid.blocks()[selection.slot]));
-            let heat = kernel.apply(Patchwork { grid: blocks, values }, grid, &mut self.spare);
+            let blocks = batch.iter().map(|selection| grid.blocks()[selection.slot]).collect();
+            let heat = kernel.apply(Patchwork { blocks, values }, grid, &mut self.spare);
 
             let mut parts: Vec<Option<&mut [f32]>> = self.phi.chunks_mut(len).map(Some).collect();
-            let slots = heat.grid.blocks().iter().filter_map(|&block| grid.slot(block));
-            let targets: Vec<_> = slots.filter_map(|slot| Some((slot, parts[slot].take()?))).collect();
-            targets.iter().for_each(|&(slot, _)| touched[slot] = true);
-            targets.into_par_iter().zip(heat.values.par_chunks(len)).with_min_len(task).for_each(
-                |((slot, phi), heat)| {
-                    vectorised!(accumulate(phi, heat, (!term.weigh_source).then(|| grid.part(&self.weights, slot))));
-                },
-            );
+            let mut targets = Vec::with_capacity(heat.blocks.len());
+            for (&block, heat) in heat.blocks.iter().zip(heat.values.chunks(len)) {
+                if let Some(slot) = grid.slot(block) {
+                    touched[slot] = true;
+                    targets.extend(parts[slot].take().map(|phi| (slot, phi, heat)));
+                }
+            }
+            targets.into_par_iter().with_min_len(task).for_each(|(slot, phi, heat)| {
+                let weights = (!term.weigh_source).then(|| grid.part(&self.weights, slot));
+                vectorised!(accumulate(phi, heat, weights));
+            });
             self.spare.give(heat.values);
         }
         Ok(touched)
     }
+}
+
+/// `values` times 1 − 2u on one row's `nodes`, and zero elsewhere.
+#[inline(always)]
+fn signed_row<S: Simd>(simd: S, values: Lanes<S>, nodes: &NodeSet, inside: &NodeSet, row: usize) -> Lanes<S> {
+    let values = Mask::from_bitmask(simd, inside.row(row)).select(-values, values);
+    Mask::from_bitmask(simd, nodes.row(row)).select(values, splat(simd, 0.0))
 }
 
 /// Writes `amount` · weight · (1 − 2u) on `nodes`, and zero elsewhere.
@@ -260,24 +268,25 @@ impl State<'_> {
 fn signed<S: Simd>(simd: S, weights: Option<&[f32]>, nodes: &NodeSet, inside: &NodeSet, amount: f32, out: &mut [f32]) {
     let weights = weights.unwrap_or(&[1.0; BLOCK]).chunks_exact(SIDE);
     for (row, (out, weights)) in out.chunks_exact_mut(SIDE).zip(weights).enumerate() {
-        let value = Lanes::from_slice(simd, weights) * amount;
-        let value = Mask::from_bitmask(simd, inside.row(row)).select(-value, value);
-        Mask::from_bitmask(simd, nodes.row(row)).select(value, splat(simd, 0.0)).store_slice(out);
+        signed_row(simd, Lanes::from_slice(simd, weights) * amount, nodes, inside, row).store_slice(out);
     }
 }
 
+/// The sum of φ · weight · (1 − 2u) over `nodes`.
 #[simd]
-fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f64 {
-    let mut sum = splat(simd, 0.0);
-    for (a, b) in a.chunks_exact(SIDE).zip(b.chunks_exact(SIDE)) {
-        sum += Lanes::from_slice(simd, a) * Lanes::from_slice(simd, b);
+fn signed_sum<S: Simd>(simd: S, weights: Option<&[f32]>, nodes: &NodeSet, inside: &NodeSet, phi: &[f32]) -> f64 {
+    let (weights, mut sum) = (weights.unwrap_or(&[1.0; BLOCK]).chunks_exact(SIDE), splat(simd, 0.0));
+    for (row, (phi, weights)) in phi.chunks_exact(SIDE).zip(weights).enumerate() {
+        sum += signed_row(simd, Lanes::from_slice(simd, weights) * Lanes::from_slice(simd, phi), nodes, inside, row);
     }
     sum.reduce_sum().into()
 }
 
 #[simd]
-fn accumulate<S: Simd>(_: S, phi: &mut [f32], heat: &[f32], weights: Option<&[f32]>) {
-    for ((phi, heat), weight) in phi.iter_mut().zip(heat).zip(weights.unwrap_or(&[1.0; BLOCK])) {
-        *phi += heat * weight;
+fn accumulate<S: Simd>(simd: S, phi: &mut [f32], heat: &[f32], weights: Option<&[f32]>) {
+    let rows = heat.chunks_exact(SIDE).zip(weights.unwrap_or(&[1.0; BLOCK]).chunks_exact(SIDE));
+    for (phi, (heat, weights)) in phi.chunks_exact_mut(SIDE).zip(rows) {
+        (Lanes::from_slice(simd, phi) + Lanes::from_slice(simd, heat) * Lanes::from_slice(simd, weights))
+            .store_slice(phi);
     }
 }

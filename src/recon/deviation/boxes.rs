@@ -5,11 +5,12 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::triangles::to_triangles;
 use crate::recon::Error;
 use crate::recon::extract::Contour;
 use crate::recon::space::Bounds;
 use crate::recon::space::hierarchy::Hierarchy;
-use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
+use crate::recon::space::lanes::{LANES, Vectors, splat, vectorised};
 use crate::recon::watch::Watch;
 
 /// Consecutive faces under one box. Contouring leaves them side by side.
@@ -46,29 +47,11 @@ fn nearest<S: Simd>(
     let (mut least, mut search) = (splat(simd, f32::INFINITY), hierarchy.search(points));
     while let Some(leaf) = search.next_leaf(least) {
         for face in runs[leaf].1.chunks_exact(contour.dimension.axes()) {
-            least = least.min(to_triangle(simd, points, contour.triangle(face), least));
+            let [a, b, c] = contour.triangle(face);
+            if points.gap_squared(Bounds::around([a, b, c])).simd_lt(least).any_true() {
+                least = least.min(to_triangles(simd, [points - a, points - b, points - c]));
+            }
         }
     }
     least.sqrt().to_array()
-}
-
-/// The squared distance to a triangle, which may be flat, or any value above `bound` where it exceeds that.
-#[inline(always)]
-fn to_triangle<S: Simd>(simd: S, points: Vectors<S>, [a, b, c]: [Vec3; 3], bound: Lanes<S>) -> Lanes<S> {
-    let (low, high) = (a.min(b).min(c), a.max(b).max(c));
-    let Vectors { x, y, z } = points;
-    let boxed = Vectors { x: x.max(low.x).min(high.x), y: y.max(low.y).min(high.y), z: z.max(low.z).min(high.z) };
-    if (boxed - points).length_squared().simd_ge(bound).all_true() {
-        return bound;
-    }
-    let normal = (b - a).cross(c - a);
-    let (mut to_edges, mut clearance) = (bound, splat(simd, f32::INFINITY));
-    for (from, to) in [(a, b), (b, c), (c, a)] {
-        let (offset, edge) = (points - from, Vectors::splat(simd, to - from));
-        let along = (offset.dot(edge) * (1.0 / (from.distance_squared(to) + TINY))).max(0.0).min(1.0);
-        to_edges = to_edges.min((offset - edge * along).length_squared());
-        clearance = clearance.min(offset.dot(Vectors::splat(simd, normal.cross(to - from))));
-    }
-    let height = (points - a).dot(Vectors::splat(simd, normal));
-    clearance.simd_gt(0.0).select(height * height * (1.0 / (normal.length_squared() + TINY)), to_edges)
 }

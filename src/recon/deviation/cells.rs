@@ -1,11 +1,15 @@
 //! Finds a point's nearest face by grid cell. Contouring leaves each face within one cell, in the order of the cells.
 
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 use glam::{IVec3, Vec3};
 use rayon::prelude::*;
 
+use super::triangles::to_triangles;
 use crate::recon::extract::Contour;
 use crate::recon::space::floor;
 use crate::recon::space::grid::{Grid, LAYER, SIDE, index_of};
+use crate::recon::space::lanes::{LANES, Vectors, vectorised};
 
 /// How far the search goes, in cells. Beyond that a hierarchy is quicker.
 const REACH: f32 = 2.0;
@@ -13,11 +17,20 @@ const REACH: f32 = 2.0;
 pub struct Cells<'a> {
     contour: &'a Contour,
     grid: Grid,
-    /// For each block, the first face of each row of cells, and the end of the last.
-    rows: Vec<[u32; LAYER + 1]>,
-    /// Each face's cell within its block.
-    cells: Vec<u16>,
+    /// By slot.
+    rows: Vec<[Row; LAYER]>,
 }
+
+/// The faces of a row of cells.
+#[derive(Clone, Copy)]
+struct Row {
+    first: u32,
+    /// How many of them come before each cell, and how many there are. A cell has at most a dozen.
+    before: [u8; SIDE + 1],
+}
+
+/// A point's place among those that are measured, and a face that may be its nearest.
+type Pair = (u32, u32);
 
 impl<'a> Cells<'a> {
     /// `None` unless the faces lie and are ordered as contouring leaves them.
@@ -50,74 +63,96 @@ impl<'a> Cells<'a> {
         let starts = runs.collect::<Option<Vec<_>>>()?.concat();
         let grid = Grid::new(contour.dimension, starts.iter().map(|start| start.0));
         let rows = (0..starts.len()).into_par_iter().map(|slot| {
-            let (mut face, end) = (starts[slot].1, starts.get(slot + 1).map_or(cells.len(), |next| next.1));
-            std::array::from_fn(|row| {
-                face += cells[face..end].iter().take_while(|&&cell| usize::from(cell) < row * SIDE).count();
-                face as u32
+            let (mut first, end) = (starts[slot].1, starts.get(slot + 1).map_or(cells.len(), |next| next.1));
+            let mut counts = [[0u8; SIDE]; LAYER];
+            cells[first..end].iter().for_each(|&cell| counts.as_flattened_mut()[usize::from(cell)] += 1);
+            counts.map(|counts| {
+                let mut row = Row { first: first as u32, before: [0; SIDE + 1] };
+                (0..SIDE).for_each(|x| row.before[x + 1] = row.before[x] + counts[x]);
+                first += usize::from(row.before[SIDE]);
+                row
             })
         });
-        let rows = rows.collect();
-        (grid.len() == starts.len()).then_some(Self { contour, grid, rows, cells })
+        // Only a crowd that is no work of contouring could overflow a row's counts.
+        let crowded = || {
+            cells
+                .par_windows(usize::from(u8::MAX) / SIDE + 1)
+                .any(|run| run[0] == run[run.len() - 1] && run.iter().all(|&cell| cell == run[0]))
+        };
+        (grid.len() == starts.len() && !crowded()).then(|| Self { contour, grid, rows: rows.collect() })
     }
 
-    /// `None` if no face lies within [`REACH`].
-    pub fn distance(&self, point: Vec3) -> Option<f32> {
-        let (own, mut least) = (floor(point), REACH * REACH);
-        self.search_row(point, own, own.x, &mut least);
+    /// Writes each point's distance, or NaN if no face lies within [`REACH`].
+    pub fn distances(&self, points: &[Vec3], least: &mut [f32]) {
+        let mut pairs = Vec::with_capacity(4 * points.len());
+        let mut pending: Vec<(u32, [IVec3; 2])> =
+            (0..).zip(points).map(|(at, &point)| (at, [floor(point); 2])).collect();
+        pending.iter().for_each(|&(at, [own, _])| self.pair_row(at, own, own.x, &mut pairs));
+        least.fill(REACH * REACH);
+        vectorised!(lower(self.contour, points, &pairs, least));
+        pending.retain(|&(at, [own, _])| {
+            let within = points[at as usize] - own.as_vec3();
+            least[at as usize] > within.min(1.0 - within).min_element().powi(2)
+        });
         // Widening by steps keeps the search short when the point's own cell is empty.
-        let mut searched = (own, own);
         for limit in [0.5, 1.0, REACH] {
-            let radius = least.sqrt().min(limit);
-            let (low, high) = (floor(point - radius), floor(point + radius));
-            if (low, high) != searched {
-                for (z, y) in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z, y))) {
-                    let split = low.x | 7;
-                    self.search_row(point, IVec3::new(low.x, y, z), high.x.min(split), &mut least);
-                    if high.x > split {
-                        self.search_row(point, IVec3::new(split + 1, y, z), high.x, &mut least);
-                    }
+            pairs.clear();
+            for (at, searched) in &mut pending {
+                let (point, radius) = (points[*at as usize], least[*at as usize].sqrt().min(limit));
+                let wanted = [floor(point - radius), floor(point + radius)];
+                if std::mem::replace(searched, wanted) != wanted {
+                    self.pair_box(*at, wanted, &mut pairs);
                 }
-                searched = (low, high);
             }
-            if least < limit * limit {
-                return Some(least.sqrt());
+            vectorised!(lower(self.contour, points, &pairs, least));
+            pending.retain(|&(at, _)| least[at as usize] >= limit * limit);
+        }
+        least.iter_mut().for_each(|least| *least = least.sqrt());
+        pending.iter().for_each(|&(at, _)| least[at as usize] = f32::NAN);
+    }
+
+    /// Pairs a point with the faces of a box of cells that is narrower than a block.
+    fn pair_box(&self, point: u32, [low, high]: [IVec3; 2], pairs: &mut Vec<Pair>) {
+        let split = low.x | 7;
+        for z in low.z..high.z + 1 {
+            for y in low.y..high.y + 1 {
+                self.pair_row(point, IVec3::new(low.x, y, z), high.x.min(split), pairs);
+                if high.x > split {
+                    self.pair_row(point, IVec3::new(split + 1, y, z), high.x, pairs);
+                }
             }
         }
-        None
     }
 
-    /// Lowers `least` to the squared distance of the faces from cell `first` to x = `last`, within one block.
-    #[inline]
-    fn search_row(&self, point: Vec3, first: IVec3, last: i32, least: &mut f32) {
-        let Some((slot, index)) = self.grid.locate(first) else { return };
-        let (row, wanted) = (index / SIDE, index..=index + (last - first.x) as usize);
-        let arity = self.contour.dimension.axes();
-        for face in self.rows[slot][row] as usize..self.rows[slot][row + 1] as usize {
-            if wanted.contains(&self.cells[face].into()) {
-                let triangle = self.contour.triangle(&self.contour.corners[face * arity..][..arity]);
-                *least = to_triangle(point, triangle, *least);
-            }
+    /// Pairs a point with the faces from cell `first` to x = `last`, within one block.
+    #[inline(always)]
+    fn pair_row(&self, point: u32, first: IVec3, last: i32, pairs: &mut Vec<Pair>) {
+        if let Some((slot, index)) = self.grid.locate(first) {
+            let row = &self.rows[slot][index / SIDE];
+            let [from, to] = [first.x & 7, (last & 7) + 1].map(|x| row.first + u32::from(row.before[x as usize]));
+            pairs.extend((from..to).map(|face| (point, face)));
         }
     }
 }
 
-/// The squared distance to a triangle, which may be flat, or `bound` if that is less.
-#[inline]
-pub fn to_triangle(point: Vec3, corners: [Vec3; 3], bound: f32) -> f32 {
-    let [a, b, c] = corners.map(|corner| corner - point);
-    let normal = (b - a).cross(c - a);
-    let (height, size) = (a.dot(normal).powi(2), normal.length_squared());
-    if height > bound * size {
-        return bound;
-    }
-    let (mut least, mut within) = (bound, true);
-    for (from, to) in [(a, b), (b, c), (c, a)] {
-        // The nearest point lies on an edge that has the point's foot beyond it, if any has.
-        if from.cross(to).dot(normal) <= 0.0 {
-            let edge = to - from;
-            let along = (-from.dot(edge) / (edge.length_squared() + f32::MIN_POSITIVE)).clamp(0.0, 1.0);
-            (least, within) = (least.min((from + edge * along).length_squared()), false);
+/// Lowers each point's squared distance to that of the faces that it is paired with.
+#[simd]
+fn lower<S: Simd>(simd: S, contour: &Contour, points: &[Vec3], pairs: &[Pair], least: &mut [f32]) {
+    let arity = contour.dimension.axes();
+    // Gathered apart from their use, so that no vector is loaded while its parts are still being stored.
+    let mut gathered = [[[[0.0; LANES]; 3]; 3]; 16];
+    for pairs in pairs.chunks(gathered.len() * LANES) {
+        for (at, &(point, face)) in pairs.iter().enumerate() {
+            let corners = contour.triangle(&contour.corners[face as usize * arity..][..arity]);
+            for ([x, y, z], corner) in gathered[at / LANES].iter_mut().zip(corners) {
+                [x[at % LANES], y[at % LANES], z[at % LANES]] = (corner - points[point as usize]).to_array();
+            }
+        }
+        for (pairs, [a, b, c]) in pairs.chunks(LANES).zip(&gathered) {
+            let corners = [Vectors::from_axes(simd, a), Vectors::from_axes(simd, b), Vectors::from_axes(simd, c)];
+            for (&(point, _), distance) in pairs.iter().zip(to_triangles(simd, corners).to_array()) {
+                least[point as usize] = least[point as usize].min(distance);
+            }
         }
     }
-    if within { height / size } else { least }
 }

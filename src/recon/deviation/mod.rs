@@ -2,6 +2,7 @@
 
 mod boxes;
 mod cells;
+mod triangles;
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -29,7 +30,7 @@ pub fn distances(
     distances.par_chunks_mut(RUN).enumerate().try_for_each(|(run, out)| {
         // Fetched apart from their use, so that the cache misses overlap.
         let points: Vec<Vec3> = (0..out.len()).map(|at| point(run * RUN + at)).collect();
-        out.iter_mut().zip(points).for_each(|(out, point)| *out = cells.distance(point).unwrap_or(f32::NAN));
+        cells.distances(&points, out);
         watch.check()
     })?;
     let far: Vec<u32> = (0..count as u32).into_par_iter().filter(|&at| distances[at as usize].is_nan()).collect();

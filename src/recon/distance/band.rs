@@ -7,8 +7,8 @@ use glam::{IVec3, Vec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, span};
-use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
+use crate::recon::space::grid::{Grid, LAYER, SIDE, set_bits, span};
+use crate::recon::space::lanes::{LANES, Lanes, Vectors, splat, vectorised};
 use crate::recon::space::{Dimension, floor};
 use crate::recon::surfel::Surfel;
 
@@ -16,10 +16,7 @@ use crate::recon::surfel::Surfel;
 const RUN: usize = u64::BITS as usize;
 
 /// The owner of a node that no surfel reaches.
-pub const UNOWNED: u32 = u32::MAX;
-
-/// A node's coordinates within its block. Reading them is quicker than converting an integer.
-const ORDINATES: [f32; SIDE] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+const UNOWNED: u32 = u32::MAX;
 
 /// Some of one run's surfels, all of which reach one block.
 #[derive(Clone, Copy)]
@@ -36,12 +33,6 @@ pub struct Band {
     starts: Vec<usize>,
 }
 
-/// For each node of a block, the nearest of the surfels that reach it.
-pub struct Nearest {
-    pub owner: [u32; BLOCK],
-    pub distance_squared: [f32; BLOCK],
-}
-
 impl Band {
     pub fn new(dimension: Dimension, surfels: &[Surfel]) -> Self {
         let runs = surfels.par_chunks(RUN).enumerate();
@@ -53,18 +44,21 @@ impl Band {
         Self { grid, entries, starts }
     }
 
-    /// The indices of the surfels that reach a block, in order.
-    #[inline(always)]
-    pub fn members(&self, slot: usize) -> impl Iterator<Item = usize> {
-        self.entries[self.starts[slot]..self.starts[slot + 1]].iter().flat_map(|entry| {
-            std::iter::successors(Some(entry.members), |word| Some(word & word.wrapping_sub(1)))
-                .take_while(|&word| word != 0)
-                .map(|word| entry.run as usize * RUN + word.trailing_zeros() as usize)
-        })
-    }
-
-    pub fn nearest(&self, slot: usize, surfels: &[Surfel]) -> Nearest {
-        vectorised!(nearest(self, slot, surfels))
+    /// The surfels that reach a block.
+    pub fn reaching(&self, slot: usize, surfels: &[Surfel]) -> Reaching {
+        let (entries, corner) = (&self.entries[self.starts[slot]..self.starts[slot + 1]], self.grid.corner(slot));
+        let mut members = Vec::with_capacity(entries.iter().map(|entry| entry.members.count_ones() as usize).sum());
+        for entry in entries {
+            members.extend(set_bits(entry.members).map(|bit| {
+                let index = entry.run as usize * RUN + bit;
+                Member {
+                    index,
+                    centre: surfels[index].position - corner,
+                    reach_squared: surfels[index].reach().powi(2),
+                }
+            }));
+        }
+        Reaching { rows: vectorised!(rows(&members, self.grid.layers())), members }
     }
 }
 
@@ -85,50 +79,69 @@ fn entries(dimension: Dimension, run: usize, surfels: &[Surfel]) -> Vec<Entry> {
     members.into_iter().map(|(block, members)| Entry { block, run: run as u32, members }).collect()
 }
 
-/// The rows of a block that a ball may touch.
-pub struct Rows {
-    pub ys: std::ops::Range<usize>,
-    pub zs: std::ops::Range<usize>,
+/// A surfel, as one block sees it.
+#[derive(Clone, Copy)]
+pub struct Member {
+    pub index: usize,
+    /// From the block's first node.
+    pub centre: Vec3,
+    pub reach_squared: f32,
 }
 
-impl Rows {
-    /// `centre` is relative to the block's first node.
+/// The surfels that reach one block, and which of them reach each of its rows.
+pub struct Reaching {
+    /// In order.
+    pub members: Vec<Member>,
+    /// For every 64 members and each row, a bit for each member.
+    rows: Vec<[[u8; 8]; LAYER]>,
+}
+
+impl Reaching {
+    /// Fills `found` with the places in `members` of those that reach a row.
     #[inline(always)]
-    pub fn within(centre: Vec3, reach: f32, layers: usize) -> Self {
-        let outside = (-centre.x).max(centre.x - (SIDE - 1) as f32).max(0.0);
-        let radius = (reach * reach - outside * outside).max(0.0).sqrt();
-        // Casts round towards zero and saturate there.
-        let range =
-            |at: f32, len: usize| (at - radius + 1.0) as u8 as usize..((at + radius + 1.0) as u8 as usize).min(len);
-        Self { ys: range(centre.y, SIDE), zs: range(centre.z, layers) }
+    pub fn list(&self, row: usize, found: &mut Vec<usize>) {
+        found.clear();
+        for (word, rows) in self.rows.iter().enumerate() {
+            let mut bits = u64::from_le_bytes(rows[row]);
+            // Of a known length, it needs no check of the capacity for each member.
+            found.extend((0..bits.count_ones()).map(|_| {
+                let bit = bits.trailing_zeros() as usize;
+                bits &= bits.wrapping_sub(1);
+                word * RUN + bit
+            }));
+        }
     }
 
-    /// The offsets of one row's nodes from `centre`.
+    /// For each of eight nodes, the place of the nearest of the `listed` members that reach it, and the squared distance.
     #[inline(always)]
-    pub fn offsets<S: Simd>(simd: S, centre: Vec3, y: usize, z: usize) -> Vectors<S> {
-        Vectors::row(simd, Vec3::new(0.0, ORDINATES[y % SIDE], ORDINATES[z % SIDE]) - centre)
+    pub fn nearest<S: Simd>(&self, simd: S, nodes: Vectors<S>, listed: &[usize]) -> ([u32; SIDE], Lanes<S>) {
+        let (mut owners, mut least) = (u32x8::splat(simd, UNOWNED), splat(simd, f32::INFINITY));
+        for &place in listed {
+            let member = &self.members[place];
+            let distance = (nodes - member.centre).length_squared();
+            let distance = distance.simd_lt(member.reach_squared).select(distance, splat(simd, f32::INFINITY));
+            owners = distance.simd_lt(least).select(u32x8::splat(simd, place as u32), owners);
+            least = least.min(distance);
+        }
+        (owners.to_array(), least)
     }
 }
 
 #[simd]
-fn nearest<S: Simd>(simd: S, band: &Band, slot: usize, surfels: &[Surfel]) -> Nearest {
-    let mut nearest = Nearest { owner: [UNOWNED; BLOCK], distance_squared: [f32::INFINITY; BLOCK] };
-    let owners = nearest.owner.as_chunks_mut::<SIDE>().0;
-    let distances = nearest.distance_squared.as_chunks_mut::<SIDE>().0;
-    let corner = band.grid.corner(slot);
-    for index in band.members(slot) {
-        let (centre, reach) = (surfels[index].position - corner, surfels[index].reach());
-        let owner = u32x8::splat(simd, index as u32);
-        let Rows { ys, zs } = Rows::within(centre, reach, band.grid.layers());
-        for z in zs {
-            for y in ys.clone() {
-                let (row, distance) = ((z * SIDE + y) % LAYER, Rows::offsets(simd, centre, y, z).length_squared());
-                let least = Lanes::load_array_ref(simd, &distances[row]);
-                let nearer = distance.simd_lt(least.min(reach * reach));
-                nearer.select(distance, least).store_array(&mut distances[row]);
-                nearer.select(owner, u32x8::load_array_ref(simd, &owners[row])).store_array(&mut owners[row]);
+fn rows<S: Simd>(simd: S, members: &[Member], layers: usize) -> Vec<[[u8; 8]; LAYER]> {
+    let mut all = vec![[[0; 8]; LAYER]; members.len().div_ceil(RUN)];
+    for (packet, members) in members.chunks(LANES).enumerate() {
+        let Vectors { x, y, z } = Vectors::from_fn(simd, |lane| members[lane.min(members.len() - 1)].centre);
+        let reach_squared = Lanes::from_fn(simd, |lane| members.get(lane).map_or(0.0, |member| member.reach_squared));
+        let beside = (-x).max(x - (SIDE - 1) as f32).max(0.0);
+        for (layer, rows) in all[packet / 8].chunks_exact_mut(SIDE).take(layers).enumerate() {
+            let above = z - layer as f32;
+            let room = reach_squared - beside * beside - above * above;
+            for (row, bits) in rows.iter_mut().enumerate() {
+                let across = y - row as f32;
+                bits[packet % 8] = (across * across).simd_lt(room).to_bitmask() as u8;
             }
         }
     }
-    nearest
+    all
 }

@@ -20,7 +20,7 @@ pub fn exact(grid: &Grid, nodes: IVec3, tree: &PointTree, watch: &Watch) -> Resu
     distance.par_chunks_mut(grid.block_len()).zip(grid.blocks()).try_for_each(|(values, &block)| {
         for (row, values) in values.chunks_exact_mut(SIDE).enumerate() {
             let row: [IVec3; LANES] = std::array::from_fn(|x| block * SIDE as i32 + offset_of(row * SIDE + x));
-            for ((value, [hit]), node) in values.iter_mut().zip(tree.nearest(&row.map(|at| at.as_vec3()))).zip(row) {
+            for ((value, hit), node) in values.iter_mut().zip(tree.nearest(&row.map(|at| at.as_vec3()))).zip(row) {
                 *value = if node.cmplt(nodes).all() { hit.distance_squared.sqrt() } else { -1.0 };
             }
         }

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::Contour;
 use super::cases::{CellEdge, SEGMENTS, TRIANGLES};
 use crate::recon::Error;
-use crate::recon::space::Dimension;
 use crate::recon::space::grid::{Grid, LAYER, NodeSet, SIDE, index_of, offset_of};
+use crate::recon::space::{Dimension, split};
 use crate::recon::watch::Watch;
 
 /// The least distance from a vertex to a node, in cells. Vertices then stay distinct in an STL file's single precision.
@@ -83,11 +83,6 @@ pub fn contour(level: &Level, watch: &Watch) -> Result<Contour, Error> {
         watch.check()
     })?;
     Ok(Contour { dimension: grid.dimension, vertices, corners })
-}
-
-/// Cuts a slice into consecutive parts of these lengths.
-fn split<T>(mut all: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
-    lengths.map(|len| all.split_off_mut(..len).unwrap_or_default()).collect()
 }
 
 impl Crossings {

@@ -12,6 +12,9 @@ use super::space::{Dimension, Frame};
 use crate::disjoint_sets::DisjointSets;
 use crate::mesh::{Faces, Mesh};
 
+/// Faces that one task handles.
+const RUN: usize = 4096;
+
 /// Segments or triangles in the grid's frame.
 #[derive(Clone)]
 pub(super) struct Contour {
@@ -58,8 +61,26 @@ impl Contour {
     pub fn retain(&mut self, keep: &[bool]) {
         let numbers: Vec<u32> =
             keep.iter().scan(0, |next, &kept| Some(std::mem::replace(next, *next + u32::from(kept)))).collect();
-        let faces = self.par_faces().filter(|face| face.iter().all(|&vertex| keep[vertex as usize]));
-        self.corners = faces.flat_map_iter(|face| face.iter().map(|&vertex| numbers[vertex as usize])).collect();
+        let arity = self.dimension.axes();
+        // Each run is compacted where it lies, and the runs are then moved together.
+        let compact = |run: &mut [u32]| {
+            let mut end = 0;
+            for first in (0..run.len()).step_by(arity) {
+                let mut kept = true;
+                for corner in 0..arity {
+                    let vertex = run[first + corner] as usize;
+                    (run[end + corner], kept) = (numbers[vertex], kept & keep[vertex]);
+                }
+                end += if kept { arity } else { 0 };
+            }
+            end
+        };
+        let lengths: Vec<usize> = self.corners.par_chunks_mut(RUN * arity).map(compact).collect();
+        let end = lengths.into_iter().enumerate().fold(0, |end, (run, len)| {
+            self.corners.copy_within(run * RUN * arity..run * RUN * arity + len, end);
+            end + len
+        });
+        self.corners.truncate(end);
         let mut kept = keep.iter();
         self.vertices.retain(|_| kept.next() == Some(&true));
     }

@@ -27,21 +27,20 @@ pub fn drop_specks(contour: &mut Contour, nearest: &mut Vec<Hit>, tree: &PointTr
             *choice = Some((hit.distance_squared, part));
         }
     }
-    let mut voters = vec![Vec::new(); count];
-    for (point, choice) in tree.points.iter().zip(&choices) {
-        choice.iter().for_each(|&(_, part)| voters[part as usize].push(*point));
-    }
-    let most = voters.iter().map(Vec::len).max().unwrap_or(0);
+    let mut votes = vec![0; count];
+    choices.iter().flatten().for_each(|&(_, part)| votes[part as usize] += 1);
+    let most = votes.iter().copied().max().unwrap_or(0);
     let least = contour.dimension.pick(LEAST_VOTES[0], LEAST_VOTES[1]).min(most);
-    let kept = voters.par_iter().map(|own| {
-        // A small object of its own has no samples of a larger part among its neighbours.
-        let larger =
-            |hit: &Hit| choices[hit.index as usize].is_some_and(|(_, part)| voters[part as usize].len() > own.len());
-        let touches = || own.iter().any(|&point| tree.nearest::<{ NEIGHBOURS / 2 }>(&[point])[0].iter().any(larger));
-        let small = own.len() <= CRUMB.0.min((CRUMB.1 * most as f32) as usize);
-        own.len() >= least && !(surface == SurfaceKind::Closed && small && touches())
+    let mut kept: Vec<bool> = votes.iter().map(|&votes| votes >= least).collect();
+    let crumb = if surface == SurfaceKind::Closed { CRUMB.0.min((CRUMB.1 * most as f32) as usize) } else { 0 };
+    // A small object of its own has no samples of a larger part among its neighbours.
+    let votes_of = |index: usize| choices[index].map_or(0, |(_, part)| votes[part as usize]);
+    let broken_off = tree.points.par_iter().enumerate().filter(|&(index, &point)| {
+        let touches = |near: &[u32]| near.iter().any(|&other| votes_of(other as usize) > votes_of(index));
+        (least..=crumb).contains(&votes_of(index)) && touches(&tree.neighbours::<{ NEIGHBOURS / 2 }>(&[point])[0])
     });
-    let kept: Vec<bool> = kept.collect();
+    let broken_off: Vec<(f32, u32)> = broken_off.filter_map(|(index, _)| choices[index]).collect();
+    broken_off.into_iter().for_each(|(_, part)| kept[part as usize] = false);
     if kept.contains(&false) {
         let keep: Vec<bool> = parts.iter().map(|&part| kept[part as usize]).collect();
         contour.retain(&keep);

@@ -5,14 +5,13 @@
 //! and the mesh stays manifold.
 
 use glam::Vec3;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Contour;
 use crate::recon::Error;
 use crate::recon::prepare::samples::NEIGHBOURS;
-use crate::recon::space::lanes::LANES;
-use crate::recon::space::point_tree::{Hit, PointTree};
+use crate::recon::space::packets::in_packets;
+use crate::recon::space::point_tree::PointTree;
 use crate::recon::space::{Dimension, scramble};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
@@ -32,12 +31,9 @@ const OWN_SHARE: f32 = 0.5;
 
 pub fn trim(contour: &mut Contour, tree: &PointTree, surfels: &[Surfel], watch: &Watch) -> Result<(), Error> {
     let dimension = contour.dimension;
-    let mut support = vec![0.0; contour.vertices.len()];
-    support.par_chunks_mut(LANES).zip(contour.vertices.par_chunks(LANES)).try_for_each(|(support, vertices)| {
-        for ((support, &vertex), hits) in support.iter_mut().zip(vertices).zip(tree.nearest::<NEIGHBOURS>(vertices)) {
-            *support = support_at(dimension, vertex, &hits[..dimension.pick(6, NEIGHBOURS)], tree, surfels);
-        }
-        watch.check()
+    let mut support = in_packets(&contour.vertices, watch, |vertices| {
+        let (near, size) = (tree.neighbours::<NEIGHBOURS>(vertices), dimension.pick(6, NEIGHBOURS));
+        std::array::from_fn(|lane| support_at(dimension, vertices[lane], &near[lane][..size], tree, surfels))
     })?;
     for _ in 0..SMOOTHING_ROUNDS {
         watch.check()?;
@@ -61,11 +57,11 @@ pub fn trim(contour: &mut Contour, tree: &PointTree, surfels: &[Surfel], watch: 
 }
 
 /// Positive within the data, in spacings.
-fn support_at(dimension: Dimension, vertex: Vec3, hits: &[Hit], tree: &PointTree, surfels: &[Surfel]) -> f32 {
-    let nearest = &surfels[hits[0].index as usize];
-    let (distance, spacing) = (hits[0].distance_squared.sqrt(), nearest.spacing.max(1.0));
-    let directions = hits.iter().map(|hit| (tree.points[hit.index as usize] - vertex).normalize_or_zero());
-    let pull = (directions.sum::<Vec3>() / hits.len() as f32).reject_from_normalized(nearest.normal).length();
+fn support_at(dimension: Dimension, vertex: Vec3, near: &[u32], tree: &PointTree, surfels: &[Surfel]) -> f32 {
+    let nearest = &surfels[near[0] as usize];
+    let (distance, spacing) = (tree.points[near[0] as usize].distance(vertex), nearest.spacing.max(1.0));
+    let directions = near.iter().map(|&index| (tree.points[index as usize] - vertex).normalize_or_zero());
+    let pull = (directions.sum::<Vec3>() / near.len() as f32).reject_from_normalized(nearest.normal).length();
     // The pull changes by about a quarter for each spacing. The cap keeps the interior from outweighing a rim's slope.
     let surrounded = (dimension.pick(RIM_PULL[0], RIM_PULL[1]) - pull) * 4.0;
     surrounded.max(OWN_SHARE - distance / spacing).min((0.9 * nearest.reach() - distance) / spacing).min(0.6)

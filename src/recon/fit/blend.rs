@@ -1,50 +1,19 @@
-//! The signed distance near the data: a weighted mean of the heights above nearby surfels.
-//!
-//! Surfels that face as the nearest one does are averaged. Those that face another way lie across an edge or a thin
-//! wall; they are averaged apart, and the sheets are then intersected (convex) or united (concave), so edges stay sharp.
-//! A block that holds one smooth sheet skips that sorting.
+//! The signed distance on the band, block by block, from the surfels and the cores of thin walls.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::walls::{Core, thinnest};
+use super::sheets::{Blended, Influence, one_sheet, several_sheets};
+use super::walls::Core;
 use super::{Field, Rim};
 use crate::recon::Error;
-use crate::recon::distance::band::{Band, Rows, UNOWNED};
-use crate::recon::space::grid::{BLOCK, LAYER, NodeSet, SIDE, offset_of};
-use crate::recon::space::lanes::{Lanes, Mask, TINY, Vectors, bell, splat, unit_interval, vectorised};
+use crate::recon::distance::band::Band;
+use crate::recon::space::grid::{NodeSet, SIDE, offset_of, set_bits};
+use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
-
-/// The squared distance, in spacings and again in cells, within which a surfel's weight stops growing. It is small, so
-/// the surface all but passes through each surfel.
-const CORE: f32 = 0.03;
-
-/// The weight of a wholly untrusted surfel, which counts only where there is no other.
-const UNTRUSTED_WEIGHT: f32 = 0.1;
-
-/// Flat faces cut across a curved surface. Their vertices move out by this many cells per unit of bend, which is as far
-/// as their middles fall in.
-const SAG: f32 = 0.16;
-
-/// The cosines of the angles (45° and 18°) at which a surfel begins to count as the nearest one's sheet, and fully does.
-const SAME_SHEET: [f32; 2] = [0.7, 0.95];
-
-/// Another sheet has its full say once its weight is this share of the nearest sheet's.
-const FULL_SAY: f32 = 0.125;
-
-/// How far, in spacings, the surfels' centroid lies to one side of a node when belief in its value begins to fade, and
-/// has faded. Such a node lies beyond an edge of the data.
-const ASIDE: [f32; 2] = [0.6, 1.0];
-
-/// The trust above which surfels are believed wherever they reach, and pin the nodes nearer than [`PINNED_REMOTENESS`].
-const TRUSTED: f32 = 0.8;
-const PINNED_REMOTENESS: f32 = 0.7;
-
-/// The depth, in spacings, beyond which a believed node is pinned however little its surfels are trusted.
-const PINNED_DEPTH: f32 = 0.4;
 
 /// A node within this many cells of the surface and beyond this remoteness shows that the surface leaves the band.
 const RIM: (f32, f32) = (0.7, 0.85);
@@ -62,8 +31,7 @@ pub fn blend(band: Band, surfels: &[Surfel], cores: &[(u32, Core)], watch: &Watc
     let parts = values.par_chunks_mut(len).zip(remoteness.par_chunks_mut(len)).zip(credence.par_chunks_mut(len));
     let summaries = parts.enumerate().map(|(slot, ((values, remoteness), credence))| {
         let mut block = Block { band: &band, slot, surfels, values, remoteness, credence };
-        let quick = if block.holds_one_sheet() { vectorised!(one_sheet(&mut block)) } else { None };
-        let mut summary = quick.unwrap_or_else(|| vectorised!(several_sheets(&mut block, cores)));
+        let mut summary = vectorised!(fill(&mut block, cores));
         summary.inside = NodeSet::negative(block.values) & summary.reached;
         watch.check().map(|()| summary)
     });
@@ -94,258 +62,79 @@ struct Summary {
     rim: Vec<Rim>,
 }
 
-impl Block<'_> {
-    /// Whether every surfel is smooth, and they all face within 45° of their mean.
-    fn holds_one_sheet(&self) -> bool {
-        let members = || self.band.members(self.slot).map(|index| &self.surfels[index]);
-        let mean = members().map(|surfel| surfel.normal).sum::<Vec3>().normalize_or_zero();
-        members().all(|surfel| surfel.smooth && surfel.normal.dot(mean) > SAME_SHEET[0])
-    }
-}
-
-/// A weighted mean in the making.
-#[derive(Clone, Copy)]
-struct Mean<S: Simd> {
-    weight: Lanes<S>,
-    sum: Lanes<S>,
-}
-
-impl<S: Simd> Mean<S> {
-    #[inline(always)]
-    fn new(simd: S) -> Self {
-        Self { weight: splat(simd, 0.0), sum: splat(simd, 0.0) }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, weight: Lanes<S>, value: Lanes<S>) {
-        self.weight += weight;
-        self.sum += weight * value;
-    }
-
-    #[inline(always)]
-    fn value(&self) -> Lanes<S> {
-        self.sum / (self.weight + TINY)
-    }
-}
-
-/// What one surfel adds to the field.
-#[derive(Clone, Copy)]
-struct Influence {
-    surfel: Surfel,
-    /// One over the squared reach.
-    falloff: f32,
-    core: f32,
-    sag: f32,
-}
-
-impl Influence {
-    #[inline(always)]
-    fn new(surfel: Surfel) -> Self {
-        let (core, [xx, yy, zz, ..]) = (CORE * (surfel.spacing * surfel.spacing + 1.0), surfel.bend);
-        Self { surfel, falloff: surfel.reach().powi(-2), core, sag: SAG * (xx + yy + zz) }
-    }
-
-    /// The weight ends a little beyond the reach, so that every reached node has some.
-    #[inline(always)]
-    fn weight<S: Simd>(&self, distance_squared: Lanes<S>) -> Lanes<S> {
-        let importance = self.surfel.trust + UNTRUSTED_WEIGHT;
-        bell(distance_squared * (0.98 * self.falloff)) * importance / (distance_squared + self.core)
-    }
-
-    #[inline(always)]
-    fn height<S: Simd>(&self, offset: Vectors<S>) -> Lanes<S> {
-        self.surfel.height(offset) + self.sag
-    }
-}
-
-#[inline(always)]
-fn on_rim<S: Simd>(value: Lanes<S>, remoteness: Lanes<S>) -> Mask<S> {
-    value.abs().simd_lt(RIM.0) & remoteness.simd_gt(RIM.1) & remoteness.simd_lt(1.0)
-}
-
-/// The quick form. It gives up on a block with a rim, whose nodes' nearest surfels are needed.
 #[simd]
-fn one_sheet<S: Simd>(simd: S, block: &mut Block) -> Option<Summary> {
-    let mut rows = [(Mean::new(simd), splat(simd, 1.0)); LAYER];
-    let (corner, layers) = (block.band.grid.corner(block.slot), block.band.grid.layers());
-    for index in block.band.members(block.slot) {
-        let influence = Influence::new(block.surfels[index]);
-        let centre = influence.surfel.position - corner;
-        let Rows { ys, zs } = Rows::within(centre, influence.surfel.reach(), layers);
-        for z in zs {
-            for y in ys.clone() {
-                let (mean, nearest) = &mut rows[(z * SIDE + y) % LAYER];
-                let offset = Rows::offsets(simd, centre, y, z);
-                let distance = offset.length_squared();
-                mean.add(influence.weight(distance), influence.height(offset));
-                *nearest = nearest.min(distance * influence.falloff);
-            }
-        }
-    }
-    let mut summary = Summary::default();
-    let parts = block.values.chunks_exact_mut(SIDE).zip(block.remoteness.chunks_exact_mut(SIDE));
-    for (at, ((values, remotenesses), (mean, nearest))) in parts.zip(rows).enumerate() {
-        let (value, remoteness) = (mean.value(), nearest.sqrt());
-        if on_rim(value, remoteness).any_true() {
-            return None;
-        }
-        value.store_slice(values);
-        remoteness.store_slice(remotenesses);
-        summary.reached.insert_row(at, nearest.simd_lt(1.0).to_bitmask());
-        summary
-            .pinned
-            .insert_row(at, (remoteness.simd_lt(PINNED_REMOTENESS) | value.abs().simd_gt(RIM.0)).to_bitmask());
-    }
-    block.credence.fill(u8::MAX);
-    Some(summary)
-}
-
-/// What is known at one row of nodes.
-#[derive(Clone, Copy)]
-struct Row<S: Simd> {
-    /// The nearest surfel's normal, and its position within the block.
-    normal: Vectors<S>,
-    position: Vectors<S>,
-    own: Mean<S>,
-    convex: Mean<S>,
-    concave: Mean<S>,
-    /// The weighted sum of the trust in the nearest sheet and the one opposite it.
-    trust: Lanes<S>,
-    /// The weight of the surfels that face the opposite way: positive across a wall, and negative across a gap.
-    opposite: Lanes<S>,
-    /// The weighted sum of the offsets from all surfels.
-    shift: Vectors<S>,
-}
-
-impl<S: Simd> Row<S> {
-    #[inline(always)]
-    fn add(&mut self, simd: S, influence: &Influence, centre: Vec3, offset: Vectors<S>) {
-        let Surfel { normal, wall, trust, .. } = influence.surfel;
-        let (normal, zero) = (Vectors::splat(simd, normal), splat(simd, 0.0));
-        let (mut height, mut facing) = (influence.height(offset), self.normal.dot(normal));
-        if wall != 0.0 {
-            let back = -offset.dot(normal) - wall;
-            (height, facing) = (if wall > 0.0 { height.max(back) } else { height.min(back) }, facing.abs());
-        }
-        let weight = influence.weight(offset.length_squared());
-        let own = weight * unit_interval(facing, SAME_SHEET);
-        let convex = (self.position - centre).dot(self.normal - normal).simd_gt(0.0);
-        self.own.add(own, height);
-        self.convex.add(convex.select(weight - own, zero), height);
-        self.concave.add(convex.select(zero, weight - own), height);
-        let opposite = facing.simd_lt(-SAME_SHEET[1]).select(weight, zero);
-        self.trust += (own + opposite) * trust;
-        self.opposite += convex.select(opposite, -opposite);
-        self.shift = self.shift + offset * weight;
-    }
-
-    #[inline(always)]
-    fn value(&self) -> Lanes<S> {
-        let (own, scale) = (self.own.value(), 1.0 / (self.own.weight * FULL_SAY + TINY));
-        let (convex, concave) = (self.convex.value(), self.concave.value());
-        let value = own
-            + (self.convex.weight * scale).min(1.0) * (convex - own).max(0.0)
-            + (self.concave.weight * scale).min(1.0) * (concave - own).min(0.0);
-        // A wall or gap too thin for the grid would be full of pinholes, so it is widened to the least that holds.
-        let [thinnest_wall, thinnest_gap] = thinnest(self.normal);
-        value - widening(self.opposite, &self.convex, scale, thinnest_wall - (-own - convex).max(0.0))
-            + widening(-self.opposite, &self.concave, scale, thinnest_gap - (own + concave).max(0.0))
-    }
-}
-
-/// Half of the thickness that is `lacking`, where the other `sheet` has a say and is mostly `opposite`.
-#[inline(always)]
-fn widening<S: Simd>(opposite: Lanes<S>, sheet: &Mean<S>, say: Lanes<S>, lacking: Lanes<S>) -> Lanes<S> {
-    unit_interval(opposite / (sheet.weight + TINY), [0.5, 0.9])
-        * (opposite * say * 4.0).min(1.0)
-        * lacking.max(0.0)
-        * 0.5
-}
-
-#[simd]
-fn several_sheets<S: Simd>(simd: S, block: &mut Block, cores: &[(u32, Core)]) -> Summary {
+fn fill<S: Simd>(simd: S, block: &mut Block, cores: &[(u32, Core)]) -> Summary {
     let Block { band, slot, surfels, .. } = *block;
-    let (nearest, corner) = (band.nearest(slot, surfels), band.grid.corner(slot));
-    let (none, origin) = (Mean::new(simd), Vectors::splat(simd, Vec3::ZERO));
-    let blank = Row {
-        normal: origin,
-        position: origin,
-        own: none,
-        convex: none,
-        concave: none,
-        trust: origin.x,
-        opposite: origin.x,
-        shift: origin,
-    };
-    let (mut rows, mut spacings, mut summary) = ([blank; LAYER], [1.0; BLOCK], Summary::default());
+    let (reaching, corner) = (band.reaching(slot, surfels), band.grid.corner(slot));
+    let members = || reaching.members.iter().map(|member| Surfel { position: member.centre, ..surfels[member.index] });
+    let mean_normal = members().map(|surfel| surfel.normal).sum::<Vec3>().normalize_or_zero();
+    let influences: Vec<Influence> = members().map(|surfel| Influence::new(surfel, mean_normal)).collect();
+    let (mut summary, mut listed) = (Summary::default(), Vec::with_capacity(influences.len()));
     block.remoteness.fill(1.0);
-    for (index, &owner) in nearest.owner.iter().enumerate().filter(|&(_, &owner)| owner != UNOWNED) {
-        let (surfel, row, lane) = (&surfels[owner as usize], &mut rows[index / SIDE], index % SIDE);
-        [row.normal.x[lane], row.normal.y[lane], row.normal.z[lane]] = surfel.normal.to_array();
-        [row.position.x[lane], row.position.y[lane], row.position.z[lane]] = (surfel.position - corner).to_array();
-        block.remoteness[index] = nearest.distance_squared[index].sqrt() / surfel.reach();
-        spacings[index] = surfel.spacing.max(1.0);
-        summary.reached.insert(index);
-    }
-    for index in band.members(slot) {
-        let influence = Influence::new(surfels[index]);
-        let centre = influence.surfel.position - corner;
-        let Rows { ys, zs } = Rows::within(centre, influence.surfel.reach(), band.grid.layers());
-        for z in zs {
-            for y in ys.clone() {
-                rows[(z * SIDE + y) % LAYER].add(simd, &influence, centre, Rows::offsets(simd, centre, y, z));
+    block.credence.fill(u8::MAX);
+    for row in 0..band.grid.layers() * SIDE {
+        reaching.list(row, &mut listed);
+        if listed.is_empty() {
+            continue;
+        }
+        let nodes = Vectors::row(simd, row);
+        if listed.iter().all(|&place| influences[place].plain) {
+            let blended = one_sheet(simd, nodes, &influences, &listed);
+            if on_rim(&blended) == 0 {
+                store(block, &mut summary, row, &blended);
+                continue;
             }
         }
-    }
-
-    for (at, (row, values)) in rows.iter().zip(block.values.chunks_exact_mut(SIDE)).enumerate() {
-        let nodes = at * SIDE..(at + 1) * SIDE;
-        let (value, share) = (row.value(), 1.0 / (row.own.weight + row.convex.weight + row.concave.weight + TINY));
-        let (trust, spacing) = (row.trust * share, Lanes::from_slice(simd, &spacings[nodes.clone()]));
-        let aside = ((row.shift * share).length_squared() - value * value).max(0.0).sqrt() / spacing;
-        let belief = (1.0 - unit_interval(aside, ASIDE)).max(unit_interval(trust, [TRUSTED, 0.925]));
-        let remoteness = Lanes::from_slice(simd, &block.remoteness[nodes.clone()]);
-        let settled = trust.simd_gt(TRUSTED) & remoteness.simd_lt(PINNED_REMOTENESS);
-        let deep = value.abs().simd_gt(spacing * PINNED_DEPTH) & belief.simd_gt(0.5);
-        value.store_slice(values);
-        summary.pinned.insert_row(at, (settled | deep).to_bitmask());
-        block.credence[nodes.clone()].copy_from_slice(&(belief * 255.0).to_array().map(|belief| belief as u8));
-        let rim = on_rim(value, remoteness).to_bitmask();
-        let rim = nodes.filter(|index| rim >> (index % SIDE) & 1 == 1);
-        summary
-            .rim
-            .extend(rim.map(|index| Rim { surfel: nearest.owner[index], beyond: corner + offset_of(index).as_vec3() }));
-    }
-
-    for index in band.members(slot).filter(|&index| surfels[index].wall != 0.0) {
-        if let Ok(at) = cores.binary_search_by_key(&(index as u32), |core| core.0) {
-            summary.pinned = summary.pinned | impose(simd, block, &surfels[index], &cores[at].1);
+        let nearest = reaching.nearest(simd, nodes, &listed);
+        let blended = several_sheets(simd, nodes, &influences, &listed, nearest);
+        store(block, &mut summary, row, &blended);
+        summary.rim.extend(set_bits(on_rim(&blended)).map(|lane| Rim {
+            surfel: reaching.members[nearest.0[lane] as usize].index as u32,
+            beyond: corner + offset_of(row * SIDE + lane).as_vec3(),
+        }));
+        for &place in listed.iter().filter(|&&place| influences[place].surfel.wall != 0.0) {
+            if let Ok(at) = cores.binary_search_by_key(&reaching.members[place].index, |core| core.0 as usize) {
+                let (core, side) = (&cores[at].1, influences[place].surfel.wall.signum());
+                let height = core.height(simd, nodes - (core.centre - corner));
+                summary.pinned.insert_row(row, impose(simd, block, row, height, side));
+            }
         }
     }
     summary
 }
 
-/// Makes a wall's core solid, or a gap's core empty. Returns its nodes.
 #[inline(always)]
-fn impose<S: Simd>(simd: S, block: &mut Block, surfel: &Surfel, core: &Core) -> NodeSet {
-    let (corner, side, mut nodes) = (block.band.grid.corner(block.slot), surfel.wall.signum(), NodeSet::default());
-    let Rows { ys, zs } = Rows::within(surfel.position - corner, surfel.reach(), block.band.grid.layers());
-    for (z, y) in zs.flat_map(|z| ys.clone().map(move |y| (z, y))) {
-        let (row, height) = (z * SIDE + y, core.height(simd, Rows::offsets(simd, core.centre - corner, y, z)));
-        let values = &mut block.values[row * SIDE..][..SIDE];
-        ((Lanes::from_slice(simd, values) * side).min(height) * side).store_slice(values);
-        nodes.insert_row(row, height.simd_lt(0.0).to_bitmask());
-        for (credence, height) in block.credence[row * SIDE..].iter_mut().zip(height.to_array()) {
-            *credence = if height < 1.0 { u8::MAX } else { *credence };
-        }
+fn on_rim<S: Simd>(&Blended { value, remoteness, .. }: &Blended<S>) -> u64 {
+    (value.abs().simd_lt(RIM.0) & remoteness.simd_gt(RIM.1) & remoteness.simd_lt(1.0)).to_bitmask()
+}
+
+#[inline(always)]
+fn store<S: Simd>(block: &mut Block, summary: &mut Summary, row: usize, blended: &Blended<S>) {
+    let nodes = row * SIDE..(row + 1) * SIDE;
+    blended.value.store_slice(&mut block.values[nodes.clone()]);
+    blended.remoteness.store_slice(&mut block.remoteness[nodes.clone()]);
+    if blended.belief.simd_lt(1.0).any_true() {
+        block.credence[nodes].copy_from_slice(&(blended.belief * 255.0).to_array().map(|belief| belief as u8));
     }
-    nodes
+    summary.reached.insert_row(row, blended.remoteness.simd_lt(1.0).to_bitmask());
+    summary.pinned.insert_row(row, blended.pinned.to_bitmask());
+}
+
+/// Makes a wall's core solid (`side` 1), or a gap's core empty (−1), in a row that lies at `height` above it. Returns the
+/// nodes within it.
+#[inline(always)]
+fn impose<S: Simd>(simd: S, block: &mut Block, row: usize, height: Lanes<S>, side: f32) -> u64 {
+    let values = &mut block.values[row * SIDE..][..SIDE];
+    ((Lanes::from_slice(simd, values) * side).min(height) * side).store_slice(values);
+    set_bits(height.simd_lt(1.0).to_bitmask()).for_each(|lane| block.credence[row * SIDE + lane] = u8::MAX);
+    height.simd_lt(0.0).to_bitmask()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::recon::space::Dimension;
+    use crate::recon::space::grid::BLOCK;
 
     #[test]
     fn the_quick_form_gives_the_field_that_the_full_form_gives() {

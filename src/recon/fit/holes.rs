@@ -10,6 +10,7 @@ use super::Rim;
 use super::spline::Spline;
 use super::winding::{IN_DOUBT, Winding};
 use crate::disjoint_sets::DisjointSets;
+use crate::recon::space::point_tree::PointTree;
 use crate::recon::space::{Bounds, Dimension};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
@@ -29,6 +30,13 @@ const STUMP_RADIUS: f32 = 0.1;
 const STUMP_GAP: [f32; 2] = [0.5, 0.15];
 const STUMP_ALIGNMENT: f32 = 0.6;
 
+/// Reaches within which two surfels border the same hole, in 2-D and in 3-D.
+const SIDE_BY_SIDE: [f32; 2] = [4.0, 2.0];
+
+/// Only some of a rim's surfels are found to be on it. Two within this many reaches border the same hole too if no sample
+/// lies within this share of a reach of the point halfway between their ends.
+const ACROSS: (f32, f32) = (5.0, 0.8);
+
 /// The most stumps that are tried against each other.
 const MOST_STUMPS: usize = 256;
 
@@ -37,6 +45,8 @@ pub struct Hole {
     pub rim: Vec<u32>,
     pub centre: Vec3,
     pub radius: f32,
+    /// The unbroken stretches of a broken rim. They get splines of their own if the whole hole gets none.
+    stretches: Vec<Hole>,
 }
 
 impl Hole {
@@ -44,7 +54,7 @@ impl Hole {
         let positions = || rim.iter().map(|&index| surfels[index as usize].position);
         let centre = Bounds::around(positions()).centre();
         let radius = positions().map(|position| position.distance(centre)).fold(1.0, f32::max);
-        Self { rim, centre, radius }
+        Self { rim, centre, radius, stretches: Vec::new() }
     }
 
     /// The mean sine of the angle by which the rim misses the hole's centre.
@@ -60,31 +70,53 @@ pub fn splines(rim: &[Rim], winding: &Winding, watch: &Watch) -> Vec<Spline> {
     // Past a sharp edge a surfel's plane runs on into the open too, but only in a hole is the side in doubt.
     let in_hole = rim.par_iter().filter(|rim| !watch.cancelled() && (winding.at(rim.beyond) - 0.5).abs() < IN_DOUBT);
     let size = tree.bounds().size().length();
-    let holes = join_stumps(group(&in_hole.map(|rim| rim.surfel).collect::<Vec<_>>(), winding), winding, size);
-    let continued = holes.par_iter().filter(|hole| {
-        hole.rim.len() >= dimension.pick(2, 6)
+    let holes = join_stumps(group(in_hole.copied().collect(), winding), winding, size);
+    let spline = |hole: &Hole| {
+        let continued = hole.rim.len() >= dimension.pick(2, 6)
             && hole.radius < LARGEST * size
             && hole.steepness(surfels) < STEEPEST
             && tree.within(hole.centre, EMPTY * hole.radius).is_empty()
-            && !watch.cancelled()
-    });
-    continued.filter_map(|hole| Spline::fit(hole, winding)).collect()
+            && !watch.cancelled();
+        continued.then(|| Spline::fit(hole, winding)).flatten()
+    };
+    let splines = |hole: &Hole| match spline(hole) {
+        Some(whole) => vec![whole],
+        None => hole.stretches.par_iter().filter_map(spline).collect(),
+    };
+    holes.par_iter().flat_map_iter(splines).collect()
 }
 
-/// Gathers the sorted `rim` surfels that lie within a few reaches of each other.
-fn group(rim: &[u32], &Winding { dimension, tree, surfels, .. }: &Winding) -> Vec<Hole> {
-    let sets = DisjointSets::new(rim.len());
-    rim.par_iter().enumerate().for_each(|(at, &index)| {
-        let surfel = &surfels[index as usize];
-        let near = tree.within(surfel.position, dimension.pick(4.0, 2.0) * surfel.reach());
-        near.iter()
-            .filter_map(|other| rim.binary_search(other).ok())
-            .for_each(|other| sets.join(at as u32, other as u32));
+/// Gathers the surfels that border each hole.
+fn group(mut rim: Vec<Rim>, &Winding { dimension, tree, surfels, .. }: &Winding) -> Vec<Hole> {
+    if rim.is_empty() {
+        return Vec::new();
+    }
+    let places = PointTree::build(&mut rim, |rim| surfels[rim.surfel as usize].position);
+    let (stretches, wholes) = (DisjointSets::new(rim.len()), DisjointSets::new(rim.len()));
+    let beside = dimension.pick(SIDE_BY_SIDE[0], SIDE_BY_SIDE[1]);
+    rim.par_iter().enumerate().for_each(|(at, own)| {
+        let surfel = &surfels[own.surfel as usize];
+        for other in places.within(surfel.position, dimension.pick(beside, ACROSS.0) * surfel.reach()) {
+            let (end, near) = (rim[other as usize].beyond, &surfels[rim[other as usize].surfel as usize]);
+            let clear =
+                || tree.nearest(&[own.beyond.midpoint(end)])[0].distance_squared > (ACROSS.1 * surfel.reach()).powi(2);
+            if surfel.position.distance(near.position) <= beside * surfel.reach() {
+                stretches.join(at as u32, other);
+                wholes.join(at as u32, other);
+            } else if clear() {
+                wholes.join(at as u32, other);
+            }
+        }
     });
-    let (labels, count) = sets.into_labels();
-    let mut rims = vec![Vec::new(); count];
-    labels.iter().zip(rim).for_each(|(&label, &index)| rims[label as usize].push(index));
-    rims.into_iter().map(|rim| Hole::new(rim, surfels)).collect()
+    let ((stretches, _), (wholes, _)) = (stretches.into_labels(), wholes.into_labels());
+    let mut members: Vec<_> = rim.iter().enumerate().map(|(at, rim)| (wholes[at], stretches[at], rim.surfel)).collect();
+    members.sort_unstable();
+    let hole = |members: &[(u32, u32, u32)]| Hole::new(members.iter().map(|member| member.2).collect(), surfels);
+    let whole = |members: &[(u32, u32, u32)]| {
+        let stretches = members.chunk_by(|a, b| a.1 == b.1).filter(|stretch| stretch.len() < members.len());
+        Hole { stretches: stretches.map(hole).collect(), ..hole(members) }
+    };
+    members.chunk_by(|a, b| a.0 == b.0).map(whole).collect()
 }
 
 /// Makes one hole of two rims that face each other across a gap, as on a cut limb; the nearest pairs first.

@@ -2,6 +2,7 @@
 
 pub(super) mod blend;
 mod holes;
+mod sheets;
 pub(super) mod span;
 mod spline;
 pub(super) mod walls;

@@ -182,8 +182,7 @@ fn heights<S: Simd>(simd: S, spline: &Spline, positions: &[Vec3]) -> [f32; LANES
 #[simd]
 fn overlay<S: Simd>(simd: S, spline: &Spline, corner: Vec3, values: &mut [f32]) {
     for (row, values) in values.chunks_exact_mut(SIDE).enumerate() {
-        let start = corner + Vec3::new(0.0, (row % SIDE) as f32, (row / SIDE) as f32) - spline.centre;
-        let p = Vectors::row(simd, start) * splat(simd, 1.0 / spline.radius);
+        let p = (Vectors::row(simd, row) - (spline.centre - corner)) * splat(simd, 1.0 / spline.radius);
         let say = 1.0 - unit_interval(p.length_squared().sqrt(), FADE);
         if say.simd_le(0.0).all_true() {
             continue;

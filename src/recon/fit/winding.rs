@@ -22,6 +22,9 @@ const SEPARATION: f32 = 1.2;
 /// Cells from a block beyond which a term is smooth enough to interpolate across it.
 const SMOOTH_BEYOND: f32 = 10.0;
 
+/// Leaves up to which a cluster is summed on one thread.
+const TASK_LEAVES: usize = 512;
+
 /// How near a half the winding number is where it leaves the side in doubt. Errors in the surfels' areas stay below the rest.
 pub const IN_DOUBT: f32 = 0.38;
 
@@ -43,9 +46,10 @@ pub struct Winding<'a> {
 
 impl<'a> Winding<'a> {
     pub fn new(dimension: Dimension, tree: &'a PointTree, surfels: &'a [Surfel]) -> Self {
-        let mut winding = Self { dimension, tree, surfels, clusters: vec![Dipole::default(); tree.hierarchy.nodes()] };
-        winding.summarise(tree.hierarchy.root());
-        winding
+        let winding = Self { dimension, tree, surfels, clusters: Vec::new() };
+        let mut clusters = vec![Dipole::default(); tree.hierarchy.nodes()];
+        winding.summarise(tree.hierarchy.root(), &mut clusters);
+        Self { clusters, ..winding }
     }
 
     fn dipole(&self, index: usize) -> Dipole {
@@ -59,18 +63,24 @@ impl<'a> Winding<'a> {
         }
     }
 
-    fn summarise(&mut self, node: Node) -> Dipole {
+    /// Fills `clusters`, which are those of `node` and all below it.
+    fn summarise(&self, node: Node, clusters: &mut [Dipole]) -> Dipole {
         let merge = |a: Dipole, b: Dipole| Dipole {
             position: a.position.lerp(b.position, b.area / (a.area + b.area)),
             moment: a.moment + b.moment,
             area: a.area + b.area,
         };
-        let cluster = match node.children() {
-            Some([left, right]) => merge(self.summarise(left), self.summarise(right)),
+        clusters[0] = match node.children() {
+            Some([left, right]) => {
+                let (low, high) = clusters[1..].split_at_mut(right.index() - left.index());
+                let (mut low, mut high) = (|| self.summarise(left, low), || self.summarise(right, high));
+                let (low, high) =
+                    if node.leaves().len() > TASK_LEAVES { rayon::join(low, high) } else { (low(), high()) };
+                merge(low, high)
+            }
             None => self.tree.leaf(node.leaves().start).map(|index| self.dipole(index)).fold(Dipole::default(), merge),
         };
-        self.clusters[node.index()] = cluster;
-        cluster
+        clusters[0]
     }
 
     pub fn at(&self, point: Vec3) -> f32 {
@@ -126,7 +136,7 @@ fn evaluate<S: Simd>(
         let (y, z) = (row % SIDE, row / SIDE);
         let [start, end] =
             [0, 1].map(|x| mix(mix(corners[x], corners[x + 2], y), mix(corners[x + 4], corners[x + 6], y), z));
-        let nodes = Vectors::row(simd, block.min + Vec3::new(0.0, y as f32, z as f32));
+        let nodes = Vectors::row(simd, row) + Vectors::splat(simd, block.min);
         (sum(simd, dimension, nodes, near) + ramp(simd) * ((end - start) / SIDE as f32) + start).store_slice(out);
     }
 }

@@ -1,5 +1,6 @@
 //! The first guess of inside and outside.
 
+mod patches;
 pub(super) mod shapes;
 mod sides;
 mod signed_graph;

@@ -6,26 +6,28 @@
 //! along grid lines through empty space, to each other and to the outside. A signed graph's colouring settles all this
 //! at once, so cavities, tunnels and separate objects need no special care.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{i32x8, u32x8};
+use fearless_simd_macros::simd;
 use glam::IVec3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Sides;
+use super::patches::{patches, ties};
 use super::signed_graph::{Edge, Graph};
-use crate::recon::distance::band::{Band, UNOWNED};
+use crate::recon::distance::band::{Band, Reaching};
 use crate::recon::prepare::samples::Samples;
-use crate::recon::space::grid::{BLOCK, LAYER, SIDE, STRIDES, offset_of};
+use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, set_bits};
+use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 use crate::recon::{Error, SurfaceKind};
 
-/// Consecutive surfels among which patches form: about eight spacings across, so a wrong patch does little harm.
-const PATCH_RUN: usize = 64;
-
 /// Blocks whose contacts one task gathers.
-const GROUP: usize = 64;
+const GROUP: usize = 32;
 
-/// The graph's node for the space around the cloud. Patch p has the nodes 2p + 2 (behind it) and 2p + 3 (in front).
+/// The graph's node for the space around the cloud. The others are the basins of the patches.
 const OUTSIDE: u32 = 0;
 
 /// Full certainty of a node's side, which is kept as a small integer so that sums do not depend on their order.
@@ -35,19 +37,19 @@ const CERTAIN: u32 = 63;
 /// below one, so that a lone sheet becomes a thin wall rather than one face of a balloon.
 const THIN_WALL_COST: f32 = 0.9;
 
-/// The share of that cost that a wholly untrusted surfel has.
-const UNTRUSTED_COST: f32 = 0.2;
-
 /// The share of a far link's weight that counts as evidence. Lines through a hole are wrong, so they should wait until
 /// the surface around it has been joined up.
 const FAR_EVIDENCE: f32 = 0.1;
 
-/// Surfels continue each other above this trust and this cosine between their normals, and below this squared sum of
-/// the sines by which each one's plane misses the other.
-const CONTINUES: (f32, f32, f32) = (0.7, 0.9, 0.1);
-
 /// Spacings off a surfel at which a node's side is certain.
 const CLEAR: f32 = 1.5;
+
+/// The contact below which the grid has all but missed a patch, as it does where samples lie closer than nodes. Such a
+/// patch is tied to its neighbours instead.
+const UNSEEN: u64 = 2 * CERTAIN as u64;
+
+/// The contact that one tie counts as: little enough for any real evidence to overrule it.
+const TIE: u64 = 16;
 
 /// The graph of basins, before its edges are weighted for a closed or an open surface.
 pub struct Basins {
@@ -89,7 +91,7 @@ impl Mark {
 /// The first and last marks on each of a block's lines along one axis.
 #[derive(Clone, Copy)]
 struct Ends {
-    marks: [[Mark; 2]; LAYER],
+    marks: [[Mark; LAYER]; 2],
     /// For each end, the lines whose mark lies on the block's face.
     flush: [u64; 2],
 }
@@ -115,7 +117,10 @@ impl Basins {
         let slots: Vec<usize> = (0..band.grid.len()).collect();
         let groups = slots.par_chunks(GROUP).map(|slots| {
             let mut contacts = Contacts::default();
-            let ends = slots.iter().map(|&slot| scan(band, &marks(band, slot, surfels, &fronts), &mut contacts));
+            let ends = slots.iter().map(|&slot| {
+                let marks = vectorised!(marks(&band.reaching(slot, surfels), band.grid.layers(), surfels, &fronts));
+                vectorised!(scan(&band.grid, &marks, &mut contacts))
+            });
             let ends: Vec<[Ends; 3]> = ends.collect();
             watch.check().map(|()| (ends, contacts))
         });
@@ -132,6 +137,14 @@ impl Basins {
             }
             same
         });
+
+        let mut evidence = vec![0; areas.len() + 1];
+        for (ends, contact) in &contacts {
+            ends.iter().for_each(|&basin| evidence[basin as usize / 2] += contact.near);
+        }
+        let unseen = (0..fronts.len()).into_par_iter().filter(|&index| evidence[fronts[index] as usize / 2] < UNSEEN);
+        let tied = unseen.flat_map_iter(|index| ties(samples, surfels, &fronts, index));
+        contacts.par_extend(tied.map(|ends| (ends, Contact { near: TIE, ..Contact::default() })));
         Ok(Self { fronts, areas, contacts })
     }
 
@@ -161,89 +174,57 @@ impl Basins {
     }
 }
 
-/// Groups surfels that clearly continue each other, so that the graph is small wherever the surface is plain.
-fn patches(samples: &Samples, surfels: &[Surfel]) -> (Vec<u32>, Vec<f32>) {
-    let dimension = samples.dimension;
-    let continues = |a: &Surfel, b: &Surfel| {
-        let (step, facing) = (b.position - a.position, a.normal.dot(b.normal));
-        let rise = step.dot(a.normal + b.normal * facing.signum());
-        a.trust.min(b.trust) > CONTINUES.0
-            && facing.abs() > CONTINUES.1
-            && rise * rise < CONTINUES.2 * step.length_squared()
-    };
-    let mut fronts = vec![u32::MAX; surfels.len()];
-    let runs = fronts.par_chunks_mut(PATCH_RUN).enumerate().map(|(run, fronts)| {
-        let (first, mut areas, mut pending) = (run * PATCH_RUN, Vec::new(), Vec::new());
-        for seed in 0..fronts.len() {
-            if fronts[seed] != u32::MAX {
-                continue;
-            }
-            fronts[seed] = 2 * areas.len() as u32 + 1;
-            pending.push(seed);
-            let mut area = 0.0;
-            while let Some(at) = pending.pop() {
-                let surfel = &surfels[first + at];
-                area += dimension.area(surfel.spacing.into()) as f32
-                    * (UNTRUSTED_COST + (1.0 - UNTRUSTED_COST) * surfel.trust);
-                for &other in &samples.neighbours[first + at][1..dimension.pick(3, 10)] {
-                    let (near, other) = (&surfels[other as usize], (other as usize).wrapping_sub(first));
-                    if fronts.get(other) == Some(&u32::MAX) && continues(surfel, near) {
-                        fronts[other] = fronts[at] ^ u32::from(surfel.normal.dot(near.normal) < 0.0);
-                        pending.push(other);
-                    }
-                }
-            }
-            areas.push(area);
-        }
-        areas
-    });
-    let runs: Vec<Vec<f32>> = runs.collect();
-    let mut areas = Vec::new();
-    for (fronts, run) in fronts.chunks_mut(PATCH_RUN).zip(runs) {
-        fronts.iter_mut().for_each(|front| *front += 2 * areas.len() as u32 + 2);
-        areas.extend(run);
-    }
-    (fronts, areas)
-}
-
 /// A node's side is certain when it lies well off its surfel, and squarely in front of it or behind it.
-fn marks(band: &Band, slot: usize, surfels: &[Surfel], fronts: &[u32]) -> [Mark; BLOCK] {
-    let (nearest, corner) = (band.nearest(slot, surfels), band.grid.corner(slot));
-    let mut marks = [Mark::NONE; BLOCK];
-    for (index, &owner) in nearest.owner.iter().enumerate().filter(|&(_, &owner)| owner != UNOWNED) {
-        let surfel = &surfels[owner as usize];
-        let height = surfel.normal.dot(corner + offset_of(index).as_vec3() - surfel.position);
-        let clearance = ((height.abs() - 0.5) / (CLEAR * surfel.spacing.max(0.8))).clamp(0.0, 1.0);
-        let certainty = clearance * clearance * height * height / (nearest.distance_squared[index] + 1e-6);
-        let basin = fronts[owner as usize] ^ u32::from(height < 0.0);
-        marks[index] = Mark(basin << 6 | ((certainty * CERTAIN as f32 + 0.5) as u32).min(CERTAIN));
+#[simd]
+fn marks<S: Simd>(simd: S, reaching: &Reaching, layers: usize, surfels: &[Surfel], fronts: &[u32]) -> [u32; BLOCK] {
+    let (mut marks, mut listed) = ([Mark::NONE.0; BLOCK], Vec::with_capacity(reaching.members.len()));
+    for (row, marks) in marks.chunks_exact_mut(SIDE).enumerate().take(layers * SIDE) {
+        reaching.list(row, &mut listed);
+        let Some(&any) = listed.first() else { continue };
+        let nodes = Vectors::row(simd, row);
+        let (owners, distance_squared) = reaching.nearest(simd, nodes, &listed);
+        let owners = owners.map(|place| reaching.members.get(place as usize).unwrap_or(&reaching.members[any]));
+        let normal = Vectors::from_fn(simd, |lane| surfels[owners[lane].index].normal);
+        let height = normal.dot(nodes - Vectors::from_fn(simd, |lane| owners[lane].centre));
+        let spacing = Lanes::from_fn(simd, |lane| surfels[owners[lane].index].spacing).max(0.8);
+        let clearance = ((height.abs() - 0.5) / (spacing * CLEAR)).max(0.0).min(1.0);
+        let certainty = clearance * clearance * height * height / (distance_squared + 1e-6);
+        let certainty: u32x8<S> = (certainty.min(1.0) * CERTAIN as f32 + 0.5).to_int::<i32x8<S>>().bitcast();
+        let front = u32x8::from_fn(simd, |lane| fronts[owners[lane].index]);
+        let mark = height.simd_lt(0.0).select(front ^ 1, front) << 6 | certainty;
+        distance_squared.simd_lt(f32::INFINITY).select(mark, u32x8::splat(simd, Mark::NONE.0)).store_slice(marks);
     }
     marks
 }
 
-/// Links successive marks along every line of a block.
-fn scan(band: &Band, marks: &[Mark; BLOCK], contacts: &mut Contacts) -> [Ends; 3] {
-    let mut all = [Ends { marks: [[Mark::NONE; 2]; LAYER], flush: [0; 2] }; 3];
-    for (axis, ends) in all.iter_mut().enumerate().take(band.grid.dimension.axes()) {
-        let [across, above] = [[SIDE, LAYER], [1, LAYER], [1, SIDE]][axis];
-        for line in 0..SIDE * band.grid.layers() {
-            let start = line % SIDE * across + line / SIDE * above;
-            let (mut last, mut last_at) = (Mark::NONE, 0);
+/// Links successive marks along every line of a block, eight lines at a time.
+#[simd]
+fn scan<S: Simd>(simd: S, grid: &Grid, marks: &[u32; BLOCK], contacts: &mut Contacts) -> [Ends; 3] {
+    let mut all = [Ends { marks: [[Mark::NONE; LAYER]; 2], flush: [0; 2] }; 3];
+    // With x and y exchanged, the lines along x lie side by side too.
+    let turned: [u32; BLOCK] =
+        std::array::from_fn(|at| marks[at / LAYER * LAYER + at % SIDE * SIDE + at / SIDE % SIDE]);
+    let none = u32x8::splat(simd, Mark::NONE.0);
+    for (axis, ends) in all.iter_mut().enumerate().take(grid.dimension.axes()) {
+        let (marks, stride, above) = [(&turned, SIDE, LAYER), (marks, SIDE, LAYER), (marks, LAYER, SIDE)][axis];
+        for sheet in 0..grid.layers() {
+            let (mut first, mut last, mut previous) = (none, none, none);
             for at in 0..SIDE {
-                let mark = marks[(start + at * STRIDES[axis]) % BLOCK];
-                if mark == Mark::NONE {
-                    continue;
+                let row = u32x8::from_slice(simd, &marks[sheet * above + at * stride..][..SIDE]);
+                let uncertain = (row & CERTAIN).simd_eq(0) | (last & CERTAIN).simd_eq(0);
+                let idle = row.simd_eq(none) | last.simd_eq(none) | uncertain | (row | CERTAIN).simd_eq(last | CERTAIN);
+                for lane in set_bits((!idle).to_bitmask()) {
+                    contacts.link(Mark(last[lane]), Mark(row[lane]), previous[lane] != Mark::NONE.0, 0);
                 }
-                if last == Mark::NONE {
-                    ends.marks[line][0] = mark;
-                    ends.flush[0] |= u64::from(at == 0) << line;
-                } else {
-                    contacts.link(last, mark, at == last_at + 1, 0);
+                if at % (SIDE - 1) == 0 {
+                    ends.flush[at / (SIDE - 1)] |= (!row.simd_eq(none)).to_bitmask() << (sheet * SIDE);
                 }
-                (last, last_at) = (mark, at);
+                (first, last) = (first.simd_eq(none).select(row, first), row.simd_eq(none).select(last, row));
+                previous = row;
             }
-            ends.marks[line][1] = last;
-            ends.flush[1] |= u64::from(last_at == SIDE - 1) << line;
+            for (marks, end) in ends.marks.iter_mut().zip([first, last]) {
+                marks[sheet * SIDE..][..SIDE].copy_from_slice(&end.to_array().map(Mark));
+            }
         }
     }
     all
@@ -263,10 +244,10 @@ fn between_blocks<'a>(band: &Band, axis: usize, ends: impl Fn(usize) -> &'a Ends
             let (mut last, mut touches) = (Mark::SURROUNDINGS, None);
             for &slot in slots {
                 let (Ends { marks, flush }, place) = (ends(slot), blocks[slot][axis]);
-                if marks[line][0] != Mark::NONE {
+                if marks[0][line] != Mark::NONE {
                     let adjacent = touches == Some(place) && flush[0] >> line & 1 == 1;
-                    contacts.link(last, marks[line][0], adjacent, if last == Mark::SURROUNDINGS { -up } else { 0 });
-                    (last, touches) = (marks[line][1], (flush[1] >> line & 1 == 1).then_some(place + 1));
+                    contacts.link(last, marks[0][line], adjacent, if last == Mark::SURROUNDINGS { -up } else { 0 });
+                    (last, touches) = (marks[1][line], (flush[1] >> line & 1 == 1).then_some(place + 1));
                 }
             }
             contacts.link(last, Mark::SURROUNDINGS, false, up);

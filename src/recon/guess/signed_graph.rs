@@ -4,6 +4,8 @@
 //! few nodes, and on the way back each cluster flips if that lowers the cost. Further cycles contract in other orders
 //! without changing the colouring, so that other clusters get to flip; the cost never rises.
 
+use rayon::prelude::*;
+
 use crate::recon::Error;
 use crate::recon::space::scramble;
 use crate::recon::watch::Watch;
@@ -19,6 +21,12 @@ const NEGLIGIBLE: (f64, f64) = (1e-4, 2e-5);
 
 /// The share of the nodes that join a neighbour in each round.
 const JOINING: f32 = 0.6;
+
+/// Nodes that one task visits at the least; smaller tasks cost more to hand over than to run.
+const TASK: usize = 1024;
+
+/// The most tasks that contract a graph. Each holds a word for every cluster.
+const CONTRACTING_TASKS: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Edge {
@@ -77,7 +85,8 @@ impl Graph {
             let links = self.links(node).iter();
             links.map(|link| (-agreement(link.weight, colours[node], colours[link.to as usize])).max(0.0)).sum::<f32>()
         };
-        (0..self.len()).map(|node| f64::from(unmet(node))).sum::<f64>() / 2.0
+        let costs: Vec<f32> = (0..self.len()).into_par_iter().with_min_len(TASK).map(unmet).collect();
+        costs.into_iter().map(f64::from).sum::<f64>() / 2.0
     }
 
     /// A colouring of low cost.
@@ -131,8 +140,7 @@ impl Graph {
                 if allowed { agreement(link.evidence, own, other).max(0.0) * jitter } else { 0.0 }
             }
         };
-        let mut choices: Vec<(f32, u32, Link)> = Vec::with_capacity(self.len());
-        for node in 0..self.len() {
+        let choices = (0..self.len()).into_par_iter().with_min_len(TASK).map(|node| {
             let (mut total, mut best) = (0.0, (0.0, Link::default()));
             for link in self.links(node) {
                 let worth = worth(node, link);
@@ -141,11 +149,11 @@ impl Graph {
                     best = (worth, *link);
                 }
             }
-            if best.0 > 0.0 {
-                choices.push((best.0 / total, node as u32, best.1));
-            }
-        }
-        choices.sort_unstable_by_key(|&(share, node, _)| (std::cmp::Reverse(share.to_bits()), node));
+            (if best.0 > 0.0 { best.0 / total } else { 0.0 }, node as u32, best.1)
+        });
+        let mut choices: Vec<(f32, u32, Link)> = choices.collect();
+        choices.retain(|&(share, ..)| share > 0.0);
+        choices.par_sort_unstable_by_key(|&(share, node, _)| u64::from(!share.to_bits()) << 32 | u64::from(node));
         // The least sure wait for a later round, when their neighbours' evidence has been pooled.
         choices.truncate((choices.len() as f32 * JOINING).ceil() as usize);
 
@@ -177,12 +185,31 @@ impl Graph {
     }
 
     fn contract(&self, members: &[Membership], clusters: usize) -> Self {
-        let mut order: Vec<u32> = (0..self.len() as u32).collect();
-        order.sort_unstable_by_key(|&node| (members[node as usize].cluster, node));
-        let (mut starts, mut links) = (vec![0], Vec::<Link>::with_capacity(self.links.len()));
+        // The nodes by cluster, from a counting sort.
+        let (mut firsts, mut order) = (vec![0; clusters + 1], vec![0; self.len()]);
+        members.iter().for_each(|member| firsts[member.cluster as usize] += 1);
+        (1..=clusters).for_each(|cluster| firsts[cluster] += firsts[cluster - 1]);
+        for (node, member) in members.iter().enumerate().rev() {
+            firsts[member.cluster as usize] -= 1;
+            order[firsts[member.cluster as usize]] = node as u32;
+        }
+        let groups: Vec<&[u32]> = firsts.windows(2).map(|ends| &order[ends[0]..ends[1]]).collect();
+        let tasks = groups.par_chunks(clusters.div_ceil(CONTRACTING_TASKS).max(TASK));
+        let parts: Vec<Self> = tasks.map(|groups| self.merge_links(groups, members, clusters)).collect();
+        let links = Vec::with_capacity(parts.iter().map(|part| part.links.len()).sum());
+        parts.into_iter().fold(Self { starts: vec![0], links }, |mut whole, part| {
+            whole.starts.extend(part.starts[1..].iter().map(|start| start + whole.links.len() as u32));
+            whole.links.extend(part.links);
+            whole
+        })
+    }
+
+    /// The part of the contracted graph for the clusters whose nodes are `groups`.
+    fn merge_links(&self, groups: &[&[u32]], members: &[Membership], clusters: usize) -> Self {
+        let (mut starts, mut links) = (vec![0], Vec::<Link>::new());
         // Where the current cluster's link to each other cluster is, if it lies at or after that cluster's start.
         let mut places = vec![u32::MAX; clusters];
-        for group in order.chunk_by(|&a, &b| members[a as usize].cluster == members[b as usize].cluster) {
+        for &group in groups {
             let start = links.len() as u32;
             for &node in group {
                 let own = members[node as usize];

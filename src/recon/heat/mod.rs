@@ -24,10 +24,10 @@ pub enum HeatKernel {
     Spectral(Spectral),
 }
 
-/// Values on the blocks of a grid of their own; zero elsewhere.
+/// Values on some blocks; zero elsewhere.
 pub struct Patchwork {
-    pub grid: Grid,
-    /// It may be longer than the grid needs.
+    pub blocks: Vec<IVec3>,
+    /// It may be longer than the blocks need.
     pub values: Vec<f32>,
 }
 

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
-use glam::IVec3;
+use glam::{I64Vec3, IVec3};
 use rayon::prelude::*;
 
 use super::{Buffers, Patchwork};
@@ -18,11 +18,16 @@ const CUT_PER_POWER: f64 = 0.4;
 /// Nodes that one task convolves at the least; smaller tasks cost more to hand over than to run.
 const TASK_NODES: usize = 32 * BLOCK;
 
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Repeated([f32; SIDE]);
+
 pub struct Separable {
     /// An odd number of symmetric weights that sum to one.
     taps: Vec<f32>,
-    /// The same between seven zeros on each side, so that any eight in a row can be read.
-    padded: Vec<f32>,
+    /// The same between seven zeros on each side, so that any eight in a row can be read. Each fills a vector, since
+    /// spreading one over the lanes costs as much as multiplying by it.
+    padded: Vec<Repeated>,
     /// Blocks after which each axis wraps.
     period: Option<IVec3>,
 }
@@ -30,7 +35,8 @@ pub struct Separable {
 impl Separable {
     pub fn new(sigma: f64, p: f64, period: Option<IVec3>) -> Self {
         let taps = taps(sigma, CUT + CUT_PER_POWER * (p - 2.0).max(0.0));
-        Self { padded: [&[0.0; SIDE - 1], &taps[..], &[0.0; SIDE - 1]].concat(), taps, period }
+        let padded = [&[0.0; SIDE - 1], &taps[..], &[0.0; SIDE - 1]].concat();
+        Self { padded: padded.into_iter().map(|tap| Repeated([tap; SIDE])).collect(), taps, period }
     }
 
     /// Blocks that the kernel reaches on either side.
@@ -38,69 +44,88 @@ impl Separable {
         (self.taps.len() / 2).div_ceil(SIDE) as i32
     }
 
-    /// The blocks within reach of `block` along `axis`, in order.
-    fn line(&self, block: IVec3, axis: usize) -> impl Iterator<Item = IVec3> {
-        (-self.reach()..=self.reach()).map(move |step| {
-            let mut other = block + IVec3::AXES[axis] * step;
-            if let Some(period) = self.period
-                && !(0..period[axis]).contains(&other[axis])
-            {
-                other[axis] = other[axis].rem_euclid(period[axis]);
-            }
-            other
-        })
-    }
-
-    /// The blocks within reach of `source` along `axis`.
-    fn reached(&self, source: &Grid, axis: usize) -> Grid {
-        let mut reached = source.clone();
-        for &block in source.blocks() {
-            // Within a run of blocks, the neighbours reach at least as far.
-            if [-1, 1].into_iter().any(|step| source.slot(block + IVec3::AXES[axis] * step).is_none()) {
-                self.line(block, axis).for_each(|other| _ = reached.insert(other));
-            }
-        }
-        reached
-    }
-
     pub fn apply(&self, source: Patchwork, target: &Grid, spare: &mut Buffers) -> Patchwork {
-        let axes = target.dimension.axes();
+        let (axes, len) = (target.dimension.axes(), target.block_len());
         // A pass is needed only where the later passes can carry its result into the target.
-        let needed = |block: IVec3, axis: usize| match axes - 1 - axis {
-            0 => target.slot(block).is_some(),
-            1 => self.line(block, axis + 1).any(|other| target.slot(other).is_some()),
-            _ => true,
+        let needed = |block: IVec3, axis: usize| {
+            let stored = |step: i32| target.slot(block + IVec3::AXES[axes - 1] * step).is_some();
+            match (self.period, axes - 1 - axis) {
+                (Some(period), _) => (0..period[axis]).contains(&block[axis]),
+                (None, 0) => stored(0),
+                (None, 1) => stored(0) || (1..=self.reach()).any(|step| stored(step) || stored(-step)),
+                (None, _) => true,
+            }
         };
         (0..axes).fold(source, |source, axis| {
-            let reached = self.reached(&source.grid, axis);
-            let grid = match self.period {
-                Some(_) => reached,
-                None => Grid::new(target.dimension, reached.blocks().iter().copied().filter(|&at| needed(at, axis))),
-            };
-            let values = spare.take(grid.len() * grid.block_len());
-            let result = self.pass(&source, Patchwork { grid, values }, axis);
-            spare.give(source.values);
-            result
-        })
-    }
-
-    fn pass(&self, source: &Patchwork, Patchwork { grid, mut values }: Patchwork, axis: usize) -> Patchwork {
-        let len = grid.block_len();
-        let tasks = values.par_chunks_mut(len).zip(grid.blocks()).with_min_len(TASK_NODES / len);
-        tasks.for_each_init(
-            || (Vec::new(), Vec::new()),
-            |(line, scratch), (output, &block)| {
-                line.clear();
-                let part = |at| source.grid.slot(at).map(|slot| source.grid.part(&source.values, slot));
-                line.extend(self.line(block, axis).map(part));
+            let Lines { parts, blocks, windows } = self.lines(&source, len, axis, |block| needed(block, axis));
+            let mut values = spare.take(blocks.len() * len);
+            let tasks = values.par_chunks_mut(len).zip(windows).with_min_len(TASK_NODES / len);
+            tasks.for_each_init(Vec::new, |scratch, (output, window)| {
+                let line = &parts[window..=window + 2 * self.reach() as usize];
                 match axis {
                     0 => vectorised!(along_rows(&self.taps, line, scratch, output)),
                     _ => vectorised!(across_rows(&self.padded, line, STRIDES[axis], output)),
                 }
-            },
-        );
-        Patchwork { grid, values }
+            });
+            spare.give(source.values);
+            Patchwork { blocks, values }
+        })
     }
+
+    /// Lays the source's blocks out along `axis`, and lists the `needed` blocks that they reach.
+    fn lines<'a>(&self, source: &'a Patchwork, len: usize, axis: usize, needed: impl Fn(IVec3) -> bool) -> Lines<'a> {
+        let (reach, unit) = (self.reach(), IVec3::AXES[axis]);
+        // Blocks lie far apart in this order unless they share a line, since coordinates need fewer than 20 bits.
+        let weights = I64Vec3::from([[1, 1 << 21, 1 << 42], [1 << 21, 1, 1 << 42], [1 << 21, 1 << 42, 1]][axis]);
+        let moved = |shift: i32| {
+            let blocks = source.blocks.iter().map(move |&block| block + unit * shift);
+            blocks.enumerate().map(|(index, block)| (block.as_i64vec3().dot(weights), index as u32, block[axis]))
+        };
+        let mut placed: Vec<_> = moved(0).collect();
+        if let Some(period) = self.period.map(|period| period[axis]) {
+            // Wrapping is the same as having copies of the source beyond both ends.
+            for shift in (1..=reach / period + 1).flat_map(|turns| [turns * period, -turns * period]) {
+                placed.extend(moved(shift).filter(|(.., along)| (-reach..period + reach).contains(along)));
+            }
+        }
+        placed.sort_unstable_by_key(|&(place, ..)| place);
+
+        let margin = 2 * reach as usize;
+        let room = placed.len() * (1 + margin.min(2)) + margin;
+        let mut lines = Lines {
+            parts: Vec::with_capacity(room),
+            blocks: Vec::with_capacity(room),
+            windows: Vec::with_capacity(room),
+        };
+        lines.parts.resize(margin, None);
+        for run in placed.chunk_by(|a, b| b.0 - a.0 <= margin as i64) {
+            let ((first, index, along), start) = (run[0], lines.parts.len());
+            let block = source.blocks[index as usize] * (1 - unit) + unit * along;
+            let reached = (run[run.len() - 1].0 - first) as usize + 1 + margin;
+            lines.parts.resize(start + reached, None);
+            for &(place, index, _) in run {
+                lines.parts[start + (place - first) as usize] = Some(&source.values[index as usize * len..][..len]);
+            }
+            for step in 0..reached {
+                let block = block + unit * (step as i32 - reach);
+                if needed(block) {
+                    lines.blocks.push(block);
+                    lines.windows.push(start + step - margin);
+                }
+            }
+        }
+        lines
+    }
+}
+
+/// The plan of one pass.
+struct Lines<'a> {
+    /// The source's lines of blocks end to end, with gaps between them that the kernel cannot cross.
+    parts: Vec<Option<&'a [f32]>>,
+    /// The blocks of the result.
+    blocks: Vec<IVec3>,
+    /// For each of those, the first of the parts within its reach.
+    windows: Vec<usize>,
 }
 
 /// A short kernel convolved with itself, whose spectrum is therefore a square and never negative. Its variance is σ²,
@@ -159,7 +184,7 @@ fn along_rows<S: Simd>(simd: S, taps: &[f32], line: &[Option<&[f32]>], scratch: 
 
 /// The pass along y or z, where rows lie `stride` apart: each source row is loaded once and added to eight sums.
 #[simd]
-fn across_rows<S: Simd>(simd: S, padded: &[f32], line: &[Option<&[f32]>], stride: usize, output: &mut [f32]) {
+fn across_rows<S: Simd>(simd: S, padded: &[Repeated], line: &[Option<&[f32]>], stride: usize, output: &mut [f32]) {
     let radius = padded.len() / 2 - (SIDE - 1);
     let start = line.len() / 2 * SIDE - radius;
     let end = start + 2 * radius + SIDE;
@@ -171,7 +196,7 @@ fn across_rows<S: Simd>(simd: S, padded: &[f32], line: &[Option<&[f32]>], stride
                 let row = Lanes::from_slice(simd, &block[first + position % SIDE * stride..][..SIDE]);
                 let taps = &padded[position - start..][..SIDE];
                 for (along, sum) in sums.iter_mut().enumerate() {
-                    *sum += row * taps[SIDE - 1 - along];
+                    *sum += row * Lanes::load_array_ref(simd, &taps[SIDE - 1 - along].0);
                 }
             }
         }

@@ -26,14 +26,15 @@ impl Spectral {
 
     pub fn apply(&self, source: &Patchwork, target: &Grid) -> Patchwork {
         let mut dense = Array3::<f32>::zeros(place(self.period));
-        for (node, value) in nodes(&source.grid).zip(&source.values) {
+        for (node, value) in nodes(&source.blocks, target).zip(&source.values) {
             if let Some(entry) = dense.get_mut(place(node)) {
                 *entry = *value;
             }
         }
         (0..target.dimension.axes()).for_each(|axis| self.damp(&mut dense, axis));
-        let values = nodes(target).map(|node| dense.get(place(node)).copied().unwrap_or(0.0)).collect();
-        Patchwork { grid: target.clone(), values }
+        let values =
+            nodes(target.blocks(), target).map(|node| dense.get(place(node)).copied().unwrap_or(0.0)).collect();
+        Patchwork { blocks: target.blocks().to_vec(), values }
     }
 
     fn damp(&self, dense: &mut Array3<f32>, axis: usize) {
@@ -63,7 +64,7 @@ fn place(node: IVec3) -> [usize; 3] {
     [node.z as usize, node.y as usize, node.x as usize]
 }
 
-/// The grid's nodes, in the order of a field.
-fn nodes(grid: &Grid) -> impl Iterator<Item = IVec3> {
-    grid.blocks().iter().flat_map(|&block| (0..grid.block_len()).map(move |at| block * SIDE as i32 + offset_of(at)))
+/// The nodes of some of a grid's blocks, in the order of a field.
+fn nodes(blocks: &[IVec3], grid: &Grid) -> impl Iterator<Item = IVec3> {
+    blocks.iter().flat_map(|&block| (0..grid.block_len()).map(move |at| block * SIDE as i32 + offset_of(at)))
 }

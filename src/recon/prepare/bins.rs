@@ -1,11 +1,11 @@
 //! Merges the points of each small cube into one sample, so that no later stage depends on how many there were.
 
-use glam::{DVec3, IVec3};
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::samples::Sample;
 use crate::recon::Error;
-use crate::recon::space::Frame;
+use crate::recon::space::{Frame, scramble, split, z_order};
 use crate::recon::watch::Watch;
 
 /// Bins on either side of the origin along an axis: 21 bits in all, so that three axes fit one key.
@@ -14,8 +14,11 @@ pub const REACH: f64 = (1 << 20) as f64;
 /// The key of a point beyond [`REACH`].
 const BEYOND: u64 = u64::MAX;
 
-/// Points sorted at once. A longer run is split first, so that a cancelled job never waits long for a sort.
-const SORT_RUN: usize = 1 << 21;
+/// The most runs that are sorted apart and then merged, and the fewest points in one.
+const RUNS: (usize, usize) = (64, 8192);
+
+/// Keys looked at for each range that is merged; they make the ranges about equally full.
+const WITNESSES: usize = 32;
 
 /// A point's bin along a Z-order curve, and its index. Packed, because there is one for every point of the cloud.
 #[derive(Clone, Copy)]
@@ -42,11 +45,28 @@ impl Bins {
             Keyed { key: if within { z_order(place.as_ivec3()) } else { BEYOND }, index: index as u32 }
         };
         let mut keyed: Vec<Keyed> = points.par_iter().enumerate().map(keyed).collect();
-        sort(&mut keyed, watch)?;
-        let keyed = &keyed[..keyed.partition_point(|entry| { entry.key } != BEYOND)];
-        let first_of_bin = |&at: &usize| at == 0 || at == keyed.len() || { keyed[at - 1].key } != { keyed[at].key };
-        let starts = (0..keyed.len() + 1).into_par_iter().filter(first_of_bin).map(|at| at as u32).collect();
-        Ok(Self { order: keyed.par_iter().map(|entry| entry.index).collect(), starts })
+        // Unlike a parallel quicksort, this has no first pass that one thread makes over all the points.
+        let run = points.len().div_ceil(RUNS.0).max(RUNS.1);
+        keyed.par_chunks_mut(run).try_for_each(|run| {
+            run.sort_unstable_by_key(|entry| entry.key);
+            watch.check()
+        })?;
+        let ranges = ranges(&keyed, run);
+        let lengths = || ranges.iter().map(|pieces| pieces.iter().map(|piece| piece.len()).sum());
+        let firsts: Vec<usize> =
+            lengths().scan(0, |sum, len: usize| Some(std::mem::replace(sum, *sum + len))).collect();
+        let mut order = vec![0; lengths().sum()];
+        let starts =
+            split(&mut order, lengths()).into_par_iter().zip(&ranges).zip(firsts).map(|((order, pieces), first)| {
+                let mut merged = pieces.concat();
+                merged.sort_by_key(|entry| entry.key);
+                order.iter_mut().zip(&merged).for_each(|(index, entry)| *index = entry.index);
+                let opens_bin = |&at: &usize| at == 0 || { merged[at - 1].key } != { merged[at].key };
+                watch.check().map(|()| (0..merged.len()).filter(opens_bin).map(|at| (first + at) as u32).collect())
+            });
+        let mut starts = starts.collect::<Result<Vec<Vec<u32>>, _>>()?.concat();
+        starts.push(order.len() as u32);
+        Ok(Self { order, starts })
     }
 
     pub fn len(&self) -> usize {
@@ -70,37 +90,52 @@ impl Bins {
 
     /// The indices of the points of the bins that pass `keep`.
     pub fn points(&self, keep: &[bool]) -> Vec<u32> {
-        if keep.iter().all(|&kept| kept) {
-            return self.order.clone();
+        let (mut points, mut bin) = (Vec::with_capacity(self.order.len()), 0);
+        for run in keep.chunk_by(|a, b| a == b) {
+            if run[0] {
+                points.extend_from_slice(&self.order[self.starts[bin] as usize..self.starts[bin + run.len()] as usize]);
+            }
+            bin += run.len();
         }
-        (0..self.len() as u32).filter(|&bin| keep[bin as usize]).flat_map(|bin| self.members(bin)).copied().collect()
+        points
     }
 }
 
-fn sort(keyed: &mut [Keyed], watch: &Watch) -> Result<(), Error> {
-    watch.check()?;
-    // The index breaks ties, so the order does not depend on how the work is divided.
-    let rank = |entry: &Keyed| u128::from(entry.key) << 32 | u128::from(entry.index);
-    if keyed.len() <= SORT_RUN {
-        keyed.par_sort_unstable_by_key(rank);
-        return Ok(());
-    }
-    let middle = keyed.len() / 2;
-    keyed.select_nth_unstable_by_key(middle, rank);
-    let (low, high) = keyed.split_at_mut(middle);
-    let (low, high) = rayon::join(|| sort(low, watch), || sort(high, watch));
-    low.and(high)
-}
-
-/// Interleaves the bits of three 21-bit coordinates.
-fn z_order(bin: IVec3) -> u64 {
-    let spaced = |coordinate: i32| {
-        let x = coordinate as u64;
-        let x = (x | x << 32) & 0x001f_0000_0000_ffff;
-        let x = (x | x << 16) & 0x001f_0000_ff00_00ff;
-        let x = (x | x << 8) & 0x100f_00f0_0f00_f00f;
-        let x = (x | x << 4) & 0x10c3_0c30_c30c_30c3;
-        (x | x << 2) & 0x1249_2492_4924_9249
+/// Divides the keys below [`BEYOND`] into ranges, and gives each range's piece of every sorted run.
+fn ranges(keyed: &[Keyed], run: usize) -> Vec<Vec<&[Keyed]>> {
+    let witness = |draw: usize| keyed[(scramble(draw as u64) % keyed.len() as u64) as usize].key;
+    let mut witnesses: Vec<u64> = (0..WITNESSES * keyed.len().div_ceil(run)).map(witness).collect();
+    witnesses.sort_unstable();
+    let cuts: Vec<u64> =
+        [0].into_iter().chain(witnesses.into_iter().step_by(WITNESSES).skip(1)).chain([BEYOND]).collect();
+    let pieces = |range: &[u64]| {
+        let place = |run: &[Keyed], key: u64| run.partition_point(|entry| { entry.key } < key);
+        keyed.chunks(run).map(|run| &run[place(run, range[0])..place(run, range[1])]).collect()
     };
-    spaced(bin.x) | spaced(bin.y) << 1 | spaced(bin.z) << 2
+    cuts.par_windows(2).map(pieces).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn merging_sorted_runs_groups_the_points_as_a_map_does() {
+        let coordinate = |seed: u64| (scramble(seed) % 29) as f64 - 14.25;
+        let mut points: Vec<[f64; 3]> = (0..40_000).map(|at| [0, 1, 2].map(|axis| coordinate(3 * at + axis))).collect();
+        points[7] = [1e30; 3];
+        let mut expected = BTreeMap::<u64, Vec<u32>>::new();
+        for (point, index) in points.iter().zip(0..).filter(|&(_, index)| index != 7) {
+            expected.entry(z_order((DVec3::from(*point) + REACH + 0.5).as_ivec3())).or_default().push(index);
+        }
+        let bins = Bins::new(&points, Frame { origin: DVec3::ZERO, unit: 1.0 }, &Watch::new(&())).unwrap();
+        assert_eq!(bins.len(), expected.len());
+        for (expected, bin) in expected.into_values().zip(0..) {
+            let mut members = bins.members(bin).to_vec();
+            members.sort_unstable();
+            assert_eq!(members, expected);
+        }
+    }
 }

@@ -11,12 +11,14 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::masses::{Masses, merged};
 use super::noise::local_levels;
 use super::samples::{Sample, Samples};
 use crate::recon::Error;
-use crate::recon::space::Dimension;
 use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, bell, splat, vectorised};
-use crate::recon::space::patch::{Neighbour, Quadric, quadric, spread};
+use crate::recon::space::patch::{Quadric, quadric, spread};
+use crate::recon::space::point_tree::PointTree;
+use crate::recon::space::{Dimension, quantile};
 use crate::recon::watch::Watch;
 
 /// Fits per sample, and the ratio of each one's radius to the one before.
@@ -41,6 +43,12 @@ const SHRINKAGE: f32 = 0.8;
 /// would only leave a pit.
 const LEAST_SUPPORT: f32 = 0.7;
 
+/// Standard deviations, and spacings of the densest part, within which the narrowest fit cannot tell samples apart.
+const MERGED: (f32, f32) = (1.3, 0.7);
+
+/// Room for the neighbours of eight samples' fits.
+const USUAL_NEIGHBOURS: usize = 256;
+
 /// One fit's idea of where a sample belongs.
 #[derive(Clone, Copy, Default)]
 struct Projection {
@@ -55,10 +63,23 @@ pub fn denoise(mut samples: Samples, sigma: f32, watch: &Watch) -> Result<Sample
     let dimension = samples.dimension;
     // Samples much closer together than the noise add only time to each fit.
     if dimension == Dimension::Three && sigma > 0.9 * samples.median_spacing() {
-        samples = samples.merged(1.3 * sigma, watch)?;
+        samples = Samples::new(dimension, merged(&samples.items, MERGED.0 * sigma), watch)?;
     }
     let levels = local_levels(&samples, sigma, watch)?;
-    let fits = samples.map_packets(watch, |run| vectorised!(project(&samples, run, &levels)))?;
+    // A wider fit needs no more neighbours than a narrow one, so it takes them from samples that are merged to match.
+    let close = quantile(&mut samples.spacing.iter().step_by(7).copied().collect::<Vec<_>>(), 0.05);
+    let coarser = |scale: usize| {
+        let side = (MERGED.0 * sigma).max(MERGED.1 * close) * WIDENING.powi(scale as i32);
+        (dimension == Dimension::Three && scale > 0 && side > samples.median_spacing()).then(|| {
+            let mut items = merged(&samples.items, side);
+            (PointTree::build(&mut items, |sample| sample.position), items)
+        })
+    };
+    let coarser: Vec<_> = (0..SCALES).into_par_iter().map(coarser).collect();
+    let masses: [Masses; SCALES] = std::array::from_fn(|scale| {
+        coarser[scale].as_ref().map_or(samples.masses(), |(tree, items)| Masses { items, tree })
+    });
+    let fits = samples.map_packets(watch, |run| vectorised!(project(&samples, &masses, run, &levels)))?;
     // The height of a fit above the next wider one.
     let detail = |fits: &[Projection; SCALES], scale: usize| {
         (fits[scale].position - fits[scale + 1].position).dot(fits[scale].normal)
@@ -92,35 +113,42 @@ pub fn denoise(mut samples: Samples, sigma: f32, watch: &Watch) -> Result<Sample
             crowd.into_iter().filter(|&other| other as usize > at).for_each(|other| keep[other as usize] = false);
         }
     }
-    moved.retain(|at| keep[at], watch)
+    moved.retain(&keep, watch)
 }
 
 #[simd]
-fn project<S: Simd>(simd: S, samples: &Samples, run: Range<usize>, levels: &[f32]) -> [[Projection; SCALES]; LANES] {
+fn project<S: Simd>(
+    simd: S,
+    samples: &Samples,
+    masses: &[Masses; SCALES],
+    run: Range<usize>,
+    levels: &[f32],
+) -> [[Projection; SCALES]; LANES] {
     let dimension = samples.dimension;
     let sigma = Lanes::from_fn(simd, |lane| levels[(run.start + lane).min(run.end - 1)]);
     let mut centre = Vectors::load(simd, &samples.tree.points[run.clone()]);
     let mut radius = samples.spacings(simd, run) * NARROWEST.0 + sigma * NARROWEST.1;
     let mut all = [[Projection::default(); SCALES]; LANES];
-    let (mut previous, mut chosen): (Option<Quadric<S>>, Vec<Neighbour<S>>) = (None, Vec::new());
+    let (mut previous, mut around, mut closeness) = (None, Vec::with_capacity(USUAL_NEIGHBOURS), Vec::new());
     for scale in 0..SCALES {
-        let mut around = samples.within(simd, centre, radius);
-        for neighbour in &mut around {
+        masses[scale].within(simd, centre, radius, &mut around);
+        closeness.resize(around.len(), radius);
+        for (neighbour, closeness) in around.iter_mut().zip(&mut closeness) {
             neighbour.weight *= (1.0 - neighbour.offset.length_squared()).max(0.0);
+            *closeness = neighbour.weight;
         }
         // The first fit starts at the sample itself, so that on a thin wall it settles on the nearer face.
         let mut fit = previous.unwrap_or_else(|| Quadric::plane(simd, spread(simd, dimension, &around).normal));
         let strictness = radius / (sigma * dimension.pick(OTHER_SHEET[0], OTHER_SHEET[1]));
         for _ in 0..if scale == 0 { 3 } else { 2 } {
-            chosen.clear();
-            for &Neighbour { offset, weight } in &around {
-                let residual = fit.residual(offset) * strictness;
-                chosen.push(Neighbour { offset, weight: weight * bell(residual * residual) });
+            for (neighbour, &closeness) in around.iter_mut().zip(&closeness) {
+                let residual = fit.residual(neighbour.offset) * strictness;
+                neighbour.weight = closeness * bell(residual * residual);
             }
-            fit = quadric(simd, dimension, fit.normal(), &chosen, STIFFNESS);
+            fit = quadric(simd, dimension, fit.normal(), &around, STIFFNESS);
         }
         let mut support = splat(simd, TINY);
-        chosen.iter().for_each(|neighbour| support += neighbour.weight);
+        around.iter().for_each(|neighbour| support += neighbour.weight);
         centre = centre + fit.foot() * radius;
         let normal = fit.normal();
         for (lane, fits) in all.iter_mut().enumerate() {

@@ -2,6 +2,7 @@
 
 mod bins;
 mod denoise;
+mod masses;
 mod noise;
 mod outliers;
 pub(super) mod samples;
@@ -68,11 +69,10 @@ pub(super) fn prepare(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Resu
     let frame = Frame { origin: survey.centre, unit: bin };
     let bins = Bins::new(points, frame, watch)?;
     let mut samples = Samples::new(dimension, bins.samples(points, frame), watch)?;
-
     watch.enter(Stage::Prepare, 0.1)?;
     if settings.outliers == Outliers::Auto {
         let keep = outliers::inliers(&samples);
-        samples = samples.retain(|index| keep[index], watch)?;
+        samples = samples.retain(&keep, watch)?;
     }
     let mut data = Data::new(cloud, &bins, &samples);
     let samples = scan_lines::thin(samples, watch)?;
@@ -87,14 +87,12 @@ pub(super) fn prepare(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Resu
             ));
         }
     };
-
     let cell = plan.cell(&samples, bin, f64::from(data.tree.bounds().size().max_element()) * bin, watch)?;
     let shift = settings.domain.map_or(LATTICE_SHIFT, |[low, _]| ((frame.origin - low) / cell).fract_gl().as_vec3());
     let (scale, shift) = ((bin / cell) as f32, shift.with_z(dimension.pick(0.0, shift.z)));
     samples.rescale(scale, shift);
     data.tree.transform(|point| point * scale + shift);
     let frame = Frame { origin: frame.origin - shift.as_dvec3() * cell, unit: cell };
-
     let mut surfels = fit_surfels(&samples, watch)?;
     let scattered = (points.len() - data.kept.len()) as f64 > CONTAMINATED * points.len() as f64;
     if settings.outliers == Outliers::Auto
@@ -104,7 +102,7 @@ pub(super) fn prepare(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Resu
         // Under noise a stray is only a sample that smoothing left behind, and its points still belong to the surface.
         let strays = samples.items.iter().zip(&keep).filter(|(_, kept)| !**kept && noise == 0.0);
         data.discard(&bins, strays.map(|(sample, _)| sample.bin));
-        samples = samples.retain(|index| keep[index], watch)?;
+        samples = samples.retain(&keep, watch)?;
         surfels = fit_surfels(&samples, watch)?;
     }
     let doubtful = surfels.iter().filter(|surfel| surfel.trust < 0.5).count() as f64 / surfels.len() as f64;

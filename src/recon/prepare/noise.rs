@@ -167,7 +167,8 @@ fn residuals<S: Simd>(
 ) -> [Residuals; LANES] {
     let centre = Vectors::load(simd, &samples.tree.points[run.clone()]);
     let radius = Lanes::from_fn(simd, |lane| radius((run.start + lane).min(run.end - 1)));
-    let around = samples.within(simd, centre, radius);
+    let mut around = Vec::new();
+    samples.masses().within(simd, centre, radius, &mut around);
     let up = spread(simd, samples.dimension, &around).normal;
     let fit = quadric(simd, samples.dimension, up, &around, 0.0);
     let [mut total, mut weights_squared, mut second, mut fourth] = [splat(simd, TINY); 4];

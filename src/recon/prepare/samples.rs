@@ -8,6 +8,7 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::masses::Masses;
 use crate::recon::Error;
 use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
 use crate::recon::space::patch::{Neighbour, spread};
@@ -50,29 +51,35 @@ pub struct Samples {
 
 impl Samples {
     pub fn new(dimension: Dimension, mut items: Vec<Sample>, watch: &Watch) -> Result<Self, Error> {
-        if items.len() < NEIGHBOURS {
-            return Err(Error::DegenerateCloud(format!(
-                "the cloud has only {} points that can be told apart, and a surface needs at least {NEIGHBOURS}",
-                items.len()
-            )));
-        }
+        require_enough(items.len())?;
         let tree = PointTree::build(&mut items, |sample| sample.position);
+        Self::on_tree(dimension, items, tree, |_| None, watch)
+    }
+
+    /// Searches for the neighbours of the samples for which they are not `known`.
+    fn on_tree(
+        dimension: Dimension,
+        items: Vec<Sample>,
+        tree: PointTree,
+        known: impl Fn(usize) -> Option<[u32; NEIGHBOURS]> + Sync,
+        watch: &Watch,
+    ) -> Result<Self, Error> {
         let mut neighbours = vec![[0; NEIGHBOURS]; items.len()];
-        let mut areas = vec![0.0; items.len()];
-        let packets = tree.points.par_chunks(LANES).zip(neighbours.par_chunks_mut(LANES));
-        packets.zip(areas.par_chunks_mut(LANES)).try_for_each(|((points, neighbours), areas)| {
-            for ((hits, neighbours), area) in tree.nearest::<NEIGHBOURS>(points).iter().zip(neighbours).zip(areas) {
-                *neighbours = hits.map(|hit| hit.index);
-                // The ball out to the k-th neighbour holds the share of k samples.
-                *area = match dimension {
-                    Dimension::Two => (hits[3].distance_squared.sqrt() + hits[4].distance_squared.sqrt()) / 3.8,
-                    Dimension::Three => hits[NEIGHBOURS - 1].distance_squared * PI / (NEIGHBOURS - 1) as f32,
-                };
+        neighbours.par_chunks_mut(LANES).enumerate().try_for_each(|(leaf, lists)| {
+            let recalled =
+                lists.iter_mut().zip(tree.leaf(leaf)).all(|(list, at)| known(at).map(|near| *list = near).is_some());
+            if !recalled {
+                lists.copy_from_slice(&tree.neighbours(&tree.points[tree.leaf(leaf)])[..lists.len()]);
             }
             watch.check()
         })?;
         let mut samples = Self { dimension, items, tree, neighbours, spacing: Vec::new() };
-        samples.spacing = samples.averaged(areas, 1);
+        // The ball out to the k-th neighbour holds the share of k samples.
+        let area = |index: usize| match dimension {
+            Dimension::Two => (samples.gap(index, 3) + samples.gap(index, 4)) / 3.8,
+            Dimension::Three => samples.gap(index, NEIGHBOURS - 1).powi(2) * PI / (NEIGHBOURS - 1) as f32,
+        };
+        samples.spacing = samples.averaged((0..samples.len()).into_par_iter().map(area).collect(), 1);
         samples.spacing.iter_mut().for_each(|area| *area = dimension.pick(*area, area.sqrt()).max(1e-6));
         Ok(samples)
     }
@@ -103,15 +110,24 @@ impl Samples {
         quantile(&mut self.spacing.iter().step_by(self.len().div_ceil(4096)).copied().collect::<Vec<_>>(), 0.5)
     }
 
-    /// The samples that pass `keep`, with their neighbours found anew.
-    pub fn retain(self, keep: impl Fn(usize) -> bool, watch: &Watch) -> Result<Self, Error> {
-        let items: Vec<Sample> = (0..self.len()).filter(|&index| keep(index)).map(|index| self.items[index]).collect();
-        if items.len() == self.len() {
+    /// The samples that pass `keep`. Only those that lose a neighbour search for new ones.
+    pub fn retain(self, keep: &[bool], watch: &Watch) -> Result<Self, Error> {
+        const GONE: u32 = u32::MAX;
+        if !keep.contains(&false) {
             return Ok(self);
         }
-        let dimension = self.dimension;
-        drop(self);
-        Self::new(dimension, items, watch)
+        let mut kept: Vec<(Vec3, u32)> = Vec::with_capacity(self.len());
+        kept.extend(self.tree.points.iter().copied().zip(0..).filter(|&(_, old)| keep[old as usize]));
+        require_enough(kept.len())?;
+        let tree = PointTree::build(&mut kept, |&(position, _)| position);
+        let mut numbers = vec![GONE; self.len()];
+        kept.iter().zip(0..).for_each(|(&(_, old), new)| numbers[old as usize] = new);
+        let known = |at: usize| {
+            Some(self.neighbours[kept[at].1 as usize].map(|old| numbers[old as usize]))
+                .filter(|near| !near.contains(&GONE))
+        };
+        let items = kept.par_iter().map(|&(_, old)| self.items[old as usize]).collect();
+        Self::on_tree(self.dimension, items, tree, known, watch)
     }
 
     /// Changes the frame: every position becomes `position · scale + shift`.
@@ -142,34 +158,8 @@ impl Samples {
         Lanes::from_fn(simd, |lane| self.spacing[(run.start + lane).min(run.end - 1)])
     }
 
-    /// Every sample within `radius` of each of eight centres, weighted by its mass. Offsets are in radii.
-    #[inline(always)]
-    pub fn within<S: Simd>(&self, simd: S, centre: Vectors<S>, radius: Lanes<S>) -> Vec<Neighbour<S>> {
-        let (mut found, mut search) = (Vec::with_capacity(256), self.tree.hierarchy.search(centre));
-        let scale = -1.0 / radius;
-        while let Some(leaf) = search.next_leaf(radius * radius) {
-            for sample in &self.items[self.tree.leaf(leaf)] {
-                let offset = (centre - sample.position) * scale;
-                let within = offset.length_squared().simd_lt(1.0);
-                if within.any_true() {
-                    found.push(Neighbour { offset, weight: within.select(splat(simd, sample.mass), splat(simd, 0.0)) });
-                }
-            }
-        }
-        found
-    }
-
-    /// The samples with those in each cube of side `cell` merged into one.
-    pub fn merged(self, cell: f32, watch: &Watch) -> Result<Self, Error> {
-        let (dimension, mut items) = (self.dimension, self.items);
-        let cube = |sample: &Sample| (sample.position / cell + 0.5).floor().as_ivec3().to_array();
-        items.par_sort_by_cached_key(cube);
-        let merge = |group: &[Sample]| {
-            let mass: f32 = group.iter().map(|sample| sample.mass).sum();
-            let shift: Vec3 = group.iter().map(|sample| (sample.position - group[0].position) * sample.mass).sum();
-            Sample { position: group[0].position + shift / mass, mass, ..group[0] }
-        };
-        Self::new(dimension, items.par_chunk_by(|a, b| cube(a) == cube(b)).map(merge).collect(), watch)
+    pub fn masses(&self) -> Masses<'_> {
+        Masses { items: &self.items, tree: &self.tree }
     }
 
     /// One value per sample, replaced `rounds` times by its mean over the sample's neighbours.
@@ -185,6 +175,15 @@ impl Samples {
     pub fn shapes(&self, packet: Range<usize>, size: usize) -> [Shape; LANES] {
         vectorised!(shapes(self, packet, size))
     }
+}
+
+fn require_enough(count: usize) -> Result<(), Error> {
+    if count >= NEIGHBOURS {
+        return Ok(());
+    }
+    Err(Error::DegenerateCloud(format!(
+        "the cloud has only {count} points that can be told apart, and a surface needs at least {NEIGHBOURS}"
+    )))
 }
 
 /// The neighbourhoods of a run of up to eight samples, each scaled to a radius of one and evenly weighted.

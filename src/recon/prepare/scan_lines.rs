@@ -44,7 +44,7 @@ pub fn thin(mut samples: Samples, watch: &Watch) -> Result<Samples, Error> {
             ));
         }
         let keep = alternate(&samples, &on_line);
-        samples = samples.retain(|index| keep[index], watch)?;
+        samples = samples.retain(&keep, watch)?;
     }
     Ok(samples)
 }

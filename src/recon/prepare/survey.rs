@@ -67,7 +67,7 @@ fn distinct(points: &[[f64; 3]]) -> Vec<DVec3> {
     let count = points.len() as u64;
     let mut seen = FxHashSet::default();
     // Random draws first, since a fixed stride would lock on to the rows of an organised scan; then every point in turn.
-    let draws = (0..4 * PROBES as u64).filter(|_| count > 0).map(|draw| scramble(draw) % count);
+    let draws = (0..4 * PROBES as u64).take_while(|_| count > PROBES as u64).map(|draw| scramble(draw) % count);
     let candidates = draws.chain(0..count).map(|index| points[index as usize]);
     candidates.filter(|point| seen.insert(point.map(|x| (x + 0.0).to_bits()))).take(PROBES).map(DVec3::from).collect()
 }

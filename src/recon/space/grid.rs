@@ -124,6 +124,16 @@ pub fn index_of(offset: IVec3) -> usize {
     offset.x as usize + SIDE * offset.y as usize + LAYER * offset.z as usize
 }
 
+/// The places of a word's ones, lowest first.
+#[inline(always)]
+pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then_some(word.trailing_zeros() as usize);
+        word &= word.wrapping_sub(1);
+        bit
+    })
+}
+
 /// A subset of one block's nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct NodeSet(pub [u64; SIDE]);
@@ -183,8 +193,9 @@ impl NodeSet {
         self.0[row / SIDE] |= bits << (row % SIDE * SIDE);
     }
 
+    #[inline(always)]
     pub fn any(&self) -> bool {
-        self.0 != [0; SIDE]
+        self.0.iter().fold(0, |all, word| all | word) != 0
     }
 
     pub fn count(&self) -> u32 {
@@ -193,11 +204,7 @@ impl NodeSet {
 
     /// The members' indices, in order.
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        (0..SIDE).flat_map(move |layer| {
-            std::iter::successors(Some(self.0[layer]), |word| Some(word & word.wrapping_sub(1)))
-                .take_while(|&word| word != 0)
-                .map(move |word| layer * LAYER + word.trailing_zeros() as usize)
-        })
+        (0..SIDE).flat_map(move |layer| set_bits(self.0[layer]).map(move |bit| layer * LAYER + bit))
     }
 
     /// The nodes whose successor along `axis` is a member; `next` is the set of the next block along it.

@@ -138,11 +138,7 @@ impl<S: Simd> Search<'_, S> {
         while self.depth > 0 {
             self.depth -= 1;
             let node = self.stack[self.depth];
-            let Bounds { min, max } = self.hierarchy.bounds(node);
-            let Vectors { x, y, z } = self.queries;
-            let nearest =
-                Vectors { x: x.max(min.x).min(max.x), y: y.max(min.y).min(max.y), z: z.max(min.z).min(max.z) };
-            if (nearest - self.queries).length_squared().simd_ge(reach_squared).all_true() {
+            if self.queries.gap_squared(self.hierarchy.bounds(node)).simd_ge(reach_squared).all_true() {
                 continue;
             }
             let Some([left, right]) = node.children() else { return Some(node.first_leaf as usize) };

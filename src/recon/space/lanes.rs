@@ -9,6 +9,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, mask32x8};
 use glam::Vec3;
 
+use super::Bounds;
+
 pub const LANES: usize = 8;
 
 pub type Lanes<S> = f32x8<S>;
@@ -85,6 +87,11 @@ impl<S: Simd> Vectors<S> {
         for (lane, ((x, y), z)) in x.iter_mut().zip(&mut y).zip(&mut z).enumerate() {
             [*x, *y, *z] = vector(lane).to_array();
         }
+        Self::from_axes(simd, &[x, y, z])
+    }
+
+    #[inline(always)]
+    pub fn from_axes(simd: S, &[x, y, z]: &[[f32; LANES]; 3]) -> Self {
         Self { x: Lanes::load_array(simd, x), y: Lanes::load_array(simd, y), z: Lanes::load_array(simd, z) }
     }
 
@@ -94,10 +101,10 @@ impl<S: Simd> Vectors<S> {
         Self::from_fn(simd, |lane| points[lane.min(points.len() - 1)])
     }
 
-    /// The eight nodes of the grid row that begins at `start`.
+    /// The eight nodes of one of a block's rows, from the block's first node.
     #[inline(always)]
-    pub fn row(simd: S, start: Vec3) -> Self {
-        Self { x: ramp(simd) + start.x, y: splat(simd, start.y), z: splat(simd, start.z) }
+    pub fn row(simd: S, row: usize) -> Self {
+        Self { x: ramp(simd), y: splat(simd, (row % LANES) as f32), z: splat(simd, (row / LANES) as f32) }
     }
 
     #[inline(always)]
@@ -107,7 +114,6 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> Lanes<S> {
-        // Along a row only y changes, so it comes last and the rest can leave the loop.
         self.x * other.x + self.z * other.z + self.y * other.y
     }
 
@@ -123,6 +129,14 @@ impl<S: Simd> Vectors<S> {
             y: self.z * other.x - self.x * other.z,
             z: self.x * other.y - self.y * other.x,
         }
+    }
+
+    /// The squared distances from these points to a box.
+    #[inline(always)]
+    pub fn gap_squared(self, Bounds { min, max }: Bounds) -> Lanes<S> {
+        let Self { x, y, z } = self;
+        (Self { x: x.max(min.x).min(max.x), y: y.max(min.y).min(max.y), z: z.max(min.z).min(max.z) } - self)
+            .length_squared()
     }
 
     /// Unit vectors; a zero vector stays zero.

@@ -3,6 +3,7 @@
 pub(super) mod grid;
 pub(super) mod hierarchy;
 pub(super) mod lanes;
+pub(super) mod packets;
 pub(super) mod patch;
 pub(super) mod point_tree;
 
@@ -110,10 +111,29 @@ pub(super) fn floor(point: Vec3) -> IVec3 {
     whole - IVec3::from(whole.as_vec3().cmpgt(point))
 }
 
+/// Interleaves the bits of three 21-bit coordinates.
+#[inline]
+pub(super) fn z_order(cube: IVec3) -> u64 {
+    let spaced = |coordinate: i32| {
+        let x = coordinate as u64;
+        let x = (x | x << 32) & 0x001f_0000_0000_ffff;
+        let x = (x | x << 16) & 0x001f_0000_ff00_00ff;
+        let x = (x | x << 8) & 0x100f_00f0_0f00_f00f;
+        let x = (x | x << 4) & 0x10c3_0c30_c30c_30c3;
+        (x | x << 2) & 0x1249_2492_4924_9249
+    };
+    spaced(cube.x) | spaced(cube.y) << 1 | spaced(cube.z) << 2
+}
+
 /// The value below which `share` of `values` lie. Reorders them.
 pub(super) fn quantile(values: &mut [f32], share: f32) -> f32 {
     let rank = ((values.len() - 1) as f32 * share) as usize;
     *values.select_nth_unstable_by(rank.min(values.len() - 1), f32::total_cmp).1
+}
+
+/// Cuts a slice into consecutive parts of these lengths.
+pub(super) fn split<T>(mut all: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.map(|len| all.split_off_mut(..len).unwrap_or_default()).collect()
 }
 
 /// A fixed pseudo-random function of `seed` (the SplitMix64 finaliser), for choices that must be arbitrary but repeatable.

@@ -1,9 +1,9 @@
-//! Exact nearest-neighbour queries on a fixed set of points.
+//! Nearest-neighbour queries on a fixed set of points.
 
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use fearless_simd::u32x8;
+use fearless_simd::{i32x8, u32x8};
 use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::Bounds;
 use super::hierarchy::Hierarchy;
 use super::lanes::{LANES, Vectors, splat, vectorised};
+use super::packets::in_packets;
 use crate::recon::Error;
 use crate::recon::watch::Watch;
 
@@ -32,7 +33,7 @@ impl PointTree {
     /// Reorders `items` into the order of [`Self::points`].
     pub fn build<T: Send>(items: &mut [T], position: impl Fn(&T) -> Vec3 + Sync) -> Self {
         let hierarchy = Hierarchy::build(items, LANES, |item| Bounds::at(position(item)));
-        Self { points: items.iter().map(position).collect(), hierarchy }
+        Self { points: items.par_iter_mut().with_min_len(4096).map(|item| position(item)).collect(), hierarchy }
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -52,18 +53,20 @@ impl PointTree {
     }
 
     /// The `K` nearest points, nearest first, to each of up to eight queries. The tree must hold `K` points.
-    pub fn nearest<const K: usize>(&self, queries: &[Vec3]) -> [[Hit; K]; LANES] {
+    ///
+    /// Distances that differ by less than one part in 65,000 count as equal.
+    pub fn neighbours<const K: usize>(&self, queries: &[Vec3]) -> [[u32; K]; LANES] {
+        vectorised!(neighbours(self, queries))
+    }
+
+    /// The nearest point to each of up to eight queries.
+    pub fn nearest(&self, queries: &[Vec3]) -> [Hit; LANES] {
         vectorised!(nearest(self, queries))
     }
 
-    /// The nearest point to each query. Quickest when successive queries lie close together.
+    /// The nearest point to each query.
     pub fn nearest_each(&self, queries: &[Vec3], watch: &Watch) -> Result<Vec<Hit>, Error> {
-        let mut hits = vec![Hit::default(); queries.len()];
-        hits.par_chunks_mut(LANES).zip(queries.par_chunks(LANES)).try_for_each(|(hits, queries)| {
-            hits.copy_from_slice(&self.nearest::<1>(queries).as_flattened()[..hits.len()]);
-            watch.check()
-        })?;
-        Ok(hits)
+        in_packets(queries, watch, |packet| self.nearest(packet))
     }
 
     /// The indices of the points within `radius` of `centre`.
@@ -85,31 +88,57 @@ impl PointTree {
 }
 
 #[simd]
-fn nearest<S: Simd, const K: usize>(simd: S, tree: &PointTree, queries: &[Vec3]) -> [[Hit; K]; LANES] {
+fn nearest<S: Simd>(simd: S, tree: &PointTree, queries: &[Vec3]) -> [Hit; LANES] {
     let queries = Vectors::load(simd, queries);
-    let mut distances = [splat(simd, f32::INFINITY); K];
-    let mut indices = [u32x8::splat(simd, 0); K];
+    let (mut least, mut indices) = (splat(simd, f32::INFINITY), u32x8::splat(simd, 0));
     let mut search = tree.hierarchy.search(queries);
-    while let Some(leaf) = search.next_leaf(distances[K - 1]) {
+    while let Some(leaf) = search.next_leaf(least) {
         for candidate in tree.leaf(leaf) {
             let distance = (queries - tree.points[candidate]).length_squared();
-            let mut precedes = distance.simd_lt(distances[K - 1]);
-            if K > 1 && precedes.all_false() {
-                continue;
-            }
-            // Insertion into eight sorted lists at once: each slot takes its predecessor, the candidate, or stays.
-            let index = u32x8::splat(simd, candidate as u32);
-            for slot in (1..K).rev() {
-                let shifts = distance.simd_lt(distances[slot - 1]);
-                indices[slot] = shifts.select(indices[slot - 1], precedes.select(index, indices[slot]));
-                distances[slot] = distances[slot].min(distance.max(distances[slot - 1]));
-                precedes = shifts;
-            }
-            indices[0] = precedes.select(index, indices[0]);
-            distances[0] = distances[0].min(distance);
+            indices = distance.simd_lt(least).select(u32x8::splat(simd, candidate as u32), indices);
+            least = least.min(distance);
         }
     }
-    std::array::from_fn(|lane| {
-        std::array::from_fn(|slot| Hit { index: indices[slot][lane], distance_squared: distances[slot][lane] })
-    })
+    std::array::from_fn(|lane| Hit { index: indices[lane], distance_squared: least[lane] })
+}
+
+/// Keeps eight sorted lists of keys. A key is the bits of a squared distance, whose lowest byte gives way to the point's
+/// number in a list of candidates, so that an insertion needs only minima and maxima.
+#[simd]
+fn neighbours<S: Simd, const K: usize>(simd: S, tree: &PointTree, queries: &[Vec3]) -> [[u32; K]; LANES] {
+    const NUMBER: i32 = u8::MAX as i32;
+    const { assert!(K * LANES < NUMBER as usize) };
+    let queries = Vectors::load(simd, queries);
+    let mut keys = [i32x8::splat(simd, f32::INFINITY.to_bits() as i32); K];
+    let (mut candidates, mut count) = ([0; NUMBER as usize + 1], 0);
+    let mut search = tree.hierarchy.search(queries);
+    while let Some(leaf) = search.next_leaf((keys[K - 1] & !NUMBER).bitcast()) {
+        if count + LANES > candidates.len() {
+            // Those still listed get new numbers, which rise along each list as the keys do.
+            let earlier = candidates;
+            for (slot, keys) in keys.iter_mut().enumerate() {
+                for lane in 0..LANES {
+                    candidates[slot * LANES + lane] = earlier[(keys[lane] & NUMBER) as usize];
+                    keys[lane] = keys[lane] & !NUMBER | (slot * LANES + lane) as i32;
+                }
+            }
+            count = K * LANES;
+        }
+        // The leaf's points are sifted first, without a branch that would be mispredicted for each.
+        let (mut entering, mut entrants) = ([keys[0]; LANES], 0);
+        for candidate in tree.leaf(leaf) {
+            let distance: i32x8<S> = (queries - tree.points[candidate]).length_squared().bitcast();
+            let key = distance & !NUMBER | (count + entrants) as i32;
+            (entering[entrants % LANES], candidates[(count + entrants) & NUMBER as usize]) = (key, candidate as u32);
+            entrants += usize::from(key.simd_lt(keys[K - 1]).any_true());
+        }
+        for &key in &entering[..entrants] {
+            for slot in (1..K).rev() {
+                keys[slot] = keys[slot].min(key.max(keys[slot - 1]));
+            }
+            keys[0] = keys[0].min(key);
+        }
+        count += entrants;
+    }
+    std::array::from_fn(|lane| std::array::from_fn(|slot| candidates[(keys[slot][lane] & NUMBER) as usize]))
 }

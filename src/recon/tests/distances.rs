@@ -1,13 +1,16 @@
+use fearless_simd::{Level, dispatch};
 use glam::{IVec3, Vec3};
 use proptest::prelude::*;
 
 use super::clouds::{Random, cloud, sphere};
 use super::{run, seeded};
 use crate::recon::deviation::distances;
-use crate::recon::distance::band::{Band, UNOWNED};
+use crate::recon::distance::band::Band;
 use crate::recon::distance::whole;
 use crate::recon::extract::Contour;
+use crate::recon::prepare::samples::{Sample, Samples};
 use crate::recon::space::grid::{Grid, offset_of, span};
+use crate::recon::space::lanes::Vectors;
 use crate::recon::space::point_tree::PointTree;
 use crate::recon::space::{Dimension, Frame};
 use crate::recon::surfel::Surfel;
@@ -43,19 +46,35 @@ proptest! {
     #![proptest_config(seeded(12))]
 
     #[test]
-    fn the_tree_finds_the_neighbours_that_brute_force_finds(seed: u32, count in 16..400usize, dimension in dimensions()) {
+    fn the_tree_finds_the_neighbours_that_brute_force_finds(seed: u32, count in 16..2000usize, dimension in dimensions()) {
         let mut points = scattered(seed, count, dimension);
         points.extend_from_within(..5);
         let tree = PointTree::build(&mut points, |&point| point);
         let queries = scattered(seed ^ 1, 8, dimension);
-        for (query, hits) in queries.iter().zip(tree.nearest::<16>(&queries)) {
+        let nearest = tree.nearest_each(&queries, &Watch::new(&())).unwrap();
+        for ((query, near), nearest) in queries.iter().zip(tree.neighbours::<16>(&queries)).zip(nearest) {
             let mut all: Vec<f32> = points.iter().map(|point| point.distance(*query)).collect();
             all.sort_by(f32::total_cmp);
-            for (hit, expected) in hits.iter().zip(&all) {
-                prop_assert!((points[hit.index as usize].distance(*query) - expected).abs() < 1e-4);
-                prop_assert!((hit.distance_squared.sqrt() - expected).abs() < 1e-4);
+            for (&index, expected) in near.iter().zip(&all).chain([(&nearest.index, &all[0])]) {
+                prop_assert!((points[index as usize].distance(*query) - expected).abs() <= 2e-5 * expected);
             }
+            prop_assert_eq!(near.iter().collect::<std::collections::HashSet<_>>().len(), 16);
+            prop_assert!((nearest.distance_squared.sqrt() - all[0]).abs() < 1e-4);
             prop_assert_eq!(tree.within(*query, 4.0).len(), all.partition_point(|&distance| distance <= 4.0));
+        }
+    }
+
+    #[test]
+    fn samples_that_are_kept_have_the_neighbours_that_a_fresh_search_finds(seed: u32, dimension in dimensions()) {
+        let sample = |position| Sample { position, mass: 1.0, bin: 0 };
+        let (items, watch) = (scattered(seed, 900, dimension).into_iter().map(sample).collect(), Watch::new(&()));
+        let keep: Vec<bool> = (0..900).map(|index| index % 300 != 7).collect();
+        let kept = Samples::new(dimension, items, &watch).unwrap().retain(&keep, &watch).unwrap();
+        prop_assert_eq!(kept.len(), 897);
+        for (index, &point) in kept.tree.points.iter().enumerate() {
+            for (rank, &fresh) in kept.tree.neighbours::<16>(&[point])[0].iter().enumerate() {
+                prop_assert!((kept.gap(index, rank) - kept.position(fresh).distance(point)).abs() < 1e-3);
+            }
         }
     }
 
@@ -64,11 +83,15 @@ proptest! {
         let surfel = |position: Vec3| Surfel { position: position - Vec3::X * 9.0, spacing: 1.5, ..Surfel::default() };
         let surfels: Vec<Surfel> = scattered(seed, 70, dimension).into_iter().map(surfel).collect();
         let band = Band::new(dimension, &surfels);
-        let nearest: Vec<_> = (0..band.grid.len()).map(|slot| band.nearest(slot, &surfels)).collect();
+        let reaching: Vec<_> = (0..band.grid.len()).map(|slot| band.reaching(slot, &surfels)).collect();
+        let nearest = |(slot, index): (usize, usize)| {
+            let mut listed = Vec::new();
+            reaching[slot].list(index / 8, &mut listed);
+            dispatch!(Level::new(), simd => reaching[slot].nearest(simd, Vectors::row(simd, index / 8), &listed).1[index % 8])
+        };
         for node in span(IVec3::new(-14, -5, dimension.pick(0, -5)), IVec3::new(16, 25, dimension.pick(0, 25))) {
             let expected = surfels.iter().map(|surfel| surfel.position.distance(node.as_vec3())).fold(f32::MAX, f32::min);
-            let owned = band.grid.locate(node).filter(|&(slot, index)| nearest[slot].owner[index] != UNOWNED);
-            let found = owned.map_or(f32::MAX, |(slot, index)| nearest[slot].distance_squared[index].sqrt());
+            let found = band.grid.locate(node).map_or(f32::MAX, nearest).sqrt();
             prop_assert!((found.min(surfels[0].reach()) - expected.min(surfels[0].reach())).abs() < 1e-4);
         }
     }

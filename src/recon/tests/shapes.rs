@@ -52,6 +52,24 @@ fn any_unit_and_any_origin_give_the_same_ball() {
 }
 
 #[test]
+fn flat_faces_stay_flat_where_the_points_lie_closer_than_the_nodes() {
+    let result = run(&cloud(cuboid(DVec3::ONE, 30_000)), |settings| settings.resolution = Some(32));
+    assert_solid(&result, 1.0, 0.005, (1, 2));
+    let off_cube = |&vertex: &[f64; 3]| (DVec3::from(vertex).abs().max_element() - 0.5).abs();
+    assert!(result.mesh.vertices.iter().map(off_cube).all(|off| off < 0.8 * result.measures.cell_size));
+}
+
+#[test]
+fn a_wide_hole_in_a_dense_noisy_scan_is_spanned_as_one() {
+    let mut random = Random(4);
+    let seen = sphere(30_000).into_iter().filter(|point| point.distance(DVec3::new(0.48, 0.6, 0.64)) > 0.5);
+    let result =
+        run(&cloud(seen.map(|point| point + random.scatter() * 0.002)), |settings| settings.resolution = Some(56));
+    let off_sphere = |&vertex: &[f64; 3]| (DVec3::from(vertex).length() - 1.0).abs();
+    assert!(result.mesh.vertices.iter().map(off_sphere).all(|off| off < 0.4 * result.measures.cell_size));
+}
+
+#[test]
 fn repeated_and_non_finite_points_change_nothing() {
     let points = sphere(2000).into_iter().flat_map(|point| [point; 8]).chain([DVec3::NAN, DVec3::INFINITY]);
     assert_solid(&auto(points), BALL, 0.002, (1, 2));

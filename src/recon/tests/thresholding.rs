@@ -33,9 +33,13 @@ fn cube(dimension: Dimension, side: i32) -> (Grid, IVec3) {
 
 /// The kernel's result at every node of `grid`.
 fn heat(kernel: &HeatKernel, grid: &Grid, values: &[f32]) -> Vec<f32> {
-    let result = kernel.apply(Patchwork { grid: grid.clone(), values: values.to_vec() }, grid, &mut Default::default());
-    let value =
-        |node| result.grid.locate(node).map_or(0.0, |(slot, index)| result.grid.part(&result.values, slot)[index]);
+    let result = kernel.apply(
+        Patchwork { blocks: grid.blocks().to_vec(), values: values.to_vec() },
+        grid,
+        &mut Default::default(),
+    );
+    let reached = Grid::new(grid.dimension, result.blocks);
+    let value = |node| reached.locate(node).map_or(0.0, |(slot, index)| reached.part(&result.values, slot)[index]);
     nodes(grid).into_iter().map(value).collect()
 }
 
