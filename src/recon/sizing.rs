@@ -40,13 +40,13 @@ const BAND_NODE_BYTES: f64 = 15.0;
 const SAMPLE_BYTES: f64 = 130.0;
 
 /// What those two come to for each cell of the surface's area, when there is about one sample to a cell.
-const CELL_BYTES: f64 = 420.0;
+const CELL_BYTES: f64 = 390.0;
 
 /// Scratch space, and freed memory that the allocator keeps: this share of the grid's bytes, up to this many.
-const SCRATCH: (f64, f64) = (0.85, 70e6);
+const SCRATCH: (f64, f64) = (0.6, 45e6);
 
 /// Bytes for each cell of the surface's area while its three faces are simplified.
-const SIMPLIFYING_BYTES: f64 = 800.0;
+const SIMPLIFYING_BYTES: f64 = 680.0;
 
 /// The area of a typical object, in squares of its longest side. A sphere has 3.1, a statue 2, and a cube 6.
 const TYPICAL_AREA: f64 = 3.3;

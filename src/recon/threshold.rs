@@ -22,6 +22,7 @@ use rayon::prelude::*;
 use super::heat::{Buffers, HeatKernel, Patchwork};
 use super::space::grid::{BLOCK, Grid, NodeSet, SIDE};
 use super::space::lanes::{Lanes, Mask, splat, vectorised};
+use super::space::lengthened;
 use super::watch::Watch;
 use super::{Algorithm, Error, Settings};
 
@@ -158,11 +159,8 @@ struct State<'a> {
 impl State<'_> {
     /// Computes φ afresh. Returns the energy and the first flips.
     fn start(&mut self, kernel: &HeatKernel) -> Result<(f64, Vec<Selection>), Error> {
-        if self.phi.is_empty() {
-            self.phi = vec![0.0; self.weights.len()];
-        } else {
-            self.phi.par_chunks_mut(TASK_NODES).for_each(|chunk| chunk.fill(0.0));
-        }
+        self.phi.clear();
+        self.phi = lengthened(std::mem::take(&mut self.phi), self.weights.len(), 0.0);
         let full = self.grid.full();
         let (inside, outside) = (self.select(|inside| inside), self.select(|inside| full & !inside));
         // With only the outside's heat in φ, the energy is a sum of positive terms: nothing cancels.

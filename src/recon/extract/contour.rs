@@ -11,7 +11,7 @@ use super::Contour;
 use super::cases::{CellEdge, SEGMENTS, TRIANGLES};
 use crate::recon::Error;
 use crate::recon::space::grid::{Grid, LAYER, NodeSet, SIDE, index_of, offset_of};
-use crate::recon::space::{Dimension, split};
+use crate::recon::space::{Dimension, repeated, split};
 use crate::recon::watch::Watch;
 
 /// The least distance from a vertex to a node, in cells. Vertices then stay distinct in an STL file's single precision.
@@ -49,7 +49,7 @@ pub fn contour(level: &Level, watch: &Watch) -> Result<Contour, Error> {
     let first_vertices: Vec<u32> =
         crossings.iter().scan(0, |total, block| Some(std::mem::replace(total, *total + block.count as u32))).collect();
 
-    let mut vertices = vec![Vec3::ZERO; crossings.iter().map(|block| block.count).sum()];
+    let mut vertices = repeated(Vec3::ZERO, crossings.iter().map(|block| block.count).sum());
     split(&mut vertices, crossings.iter().map(|block| block.count)).into_par_iter().enumerate().for_each(
         |(slot, out)| {
             let edges = (0..3).flat_map(|axis| crossings[slot].by_axis[axis].iter().map(move |index| (index, axis)));
@@ -70,7 +70,7 @@ pub fn contour(level: &Level, watch: &Watch) -> Result<Contour, Error> {
         count
     };
     let counts: Vec<usize> = octets.par_iter().map(count).collect();
-    let mut corners = vec![0; counts.iter().sum()];
+    let mut corners = repeated(0, counts.iter().sum());
     split(&mut corners, counts.into_iter()).into_par_iter().zip(&octets).try_for_each(|(out, octet)| {
         let mut out = out.iter_mut();
         level.for_each_cell(octet, |cell, pattern| {

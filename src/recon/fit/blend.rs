@@ -12,6 +12,7 @@ use crate::recon::Error;
 use crate::recon::distance::band::Band;
 use crate::recon::space::grid::{NodeSet, SIDE, offset_of, set_bits};
 use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
+use crate::recon::space::{lengthened, repeated};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 
@@ -22,12 +23,8 @@ const RIM: (f32, f32) = (0.7, 0.85);
 pub fn blend(band: Band, surfels: &[Surfel], cores: &[(u32, Core)], watch: &Watch) -> Result<(Field, Vec<Rim>), Error> {
     let (blocks, len) = (band.grid.len(), band.grid.block_len());
     // Spare capacity is never touched, and saves a copy when gaps add blocks.
-    let zeros = || {
-        let mut zeros = vec![0.0; 2 * blocks * len];
-        zeros.truncate(blocks * len);
-        zeros
-    };
-    let (mut values, mut remoteness, mut credence) = (zeros(), zeros(), vec![0; blocks * len]);
+    let roomy = |value: f32| lengthened(Vec::with_capacity(2 * blocks * len), blocks * len, value);
+    let (mut values, mut remoteness, mut credence) = (roomy(0.0), roomy(1.0), repeated(u8::MAX, blocks * len));
     let parts = values.par_chunks_mut(len).zip(remoteness.par_chunks_mut(len)).zip(credence.par_chunks_mut(len));
     let summaries = parts.enumerate().map(|(slot, ((values, remoteness), credence))| {
         let mut block = Block { band: &band, slot, surfels, values, remoteness, credence };
@@ -70,8 +67,6 @@ fn fill<S: Simd>(simd: S, block: &mut Block, cores: &[(u32, Core)]) -> Summary {
     let mean_normal = members().map(|surfel| surfel.normal).sum::<Vec3>().normalize_or_zero();
     let influences: Vec<Influence> = members().map(|surfel| Influence::new(surfel, mean_normal)).collect();
     let (mut summary, mut listed) = (Summary::default(), Vec::with_capacity(influences.len()));
-    block.remoteness.fill(1.0);
-    block.credence.fill(u8::MAX);
     for row in 0..band.grid.layers() * SIDE {
         reaching.list(row, &mut listed);
         if listed.is_empty() {

@@ -18,7 +18,7 @@ use super::patches::{patches, ties};
 use super::signed_graph::{Edge, Graph};
 use crate::recon::distance::band::{Band, Reaching};
 use crate::recon::prepare::samples::Samples;
-use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, set_bits};
+use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, place_along, set_bits};
 use crate::recon::space::lanes::{Lanes, Vectors, vectorised};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
@@ -126,7 +126,7 @@ impl Basins {
         });
         let (ends, mut contacts): (Vec<_>, Vec<_>) = groups.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
         let along = |axis: usize| between_blocks(band, axis, |slot| &ends[slot / GROUP][slot % GROUP][axis]);
-        contacts.extend((0..band.grid.dimension.axes()).flat_map(along));
+        contacts.par_extend((0..band.grid.dimension.axes()).into_par_iter().flat_map_iter(along));
         let mut contacts: Vec<_> = contacts.into_par_iter().flat_map_iter(|contacts| contacts.0).collect();
         contacts.par_sort_unstable_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
         contacts.dedup_by(|(ends, later), (first_ends, first)| {
@@ -233,9 +233,9 @@ fn scan<S: Simd>(simd: S, grid: &Grid, marks: &[u32; BLOCK], contacts: &mut Cont
 /// Follows the lines along `axis` from block to block, and out to the surroundings at both ends.
 fn between_blocks<'a>(band: &Band, axis: usize, ends: impl Fn(usize) -> &'a Ends + Sync) -> Vec<Contacts> {
     let blocks = band.grid.blocks();
-    let column = |slot: usize| (blocks[slot] * (IVec3::ONE - IVec3::AXES[axis])).to_array();
+    let column = |slot: usize| blocks[slot] * (IVec3::ONE - IVec3::AXES[axis]);
     let mut slots: Vec<usize> = (0..blocks.len()).collect();
-    slots.par_sort_unstable_by_key(|&slot| (column(slot), blocks[slot][axis]));
+    slots.sort_by_cached_key(|&slot| place_along(blocks[slot], axis));
     let up = i64::from(axis + 1 == band.grid.dimension.axes());
     let columns = slots.par_chunk_by(|&a, &b| column(a) == column(b));
     let linked = columns.fold(Contacts::default, |mut contacts, slots| {

@@ -8,6 +8,7 @@ mod spectral;
 use glam::IVec3;
 
 use super::space::grid::Grid;
+use super::space::lengthened;
 use separable::Separable;
 use spectral::Spectral;
 
@@ -36,9 +37,10 @@ pub struct Patchwork {
 pub struct Buffers(Vec<Vec<f32>>);
 
 impl Buffers {
-    /// A buffer of at least this length, holding anything. Pages that are never written cost nothing.
+    /// A buffer of at least this length, holding anything. Its room to grow costs nothing until it is used.
     pub fn take(&mut self, len: usize) -> Vec<f32> {
-        self.0.pop().filter(|buffer| buffer.len() >= len).unwrap_or_else(|| vec![0.0; 2 * len])
+        let buffer = self.0.pop().filter(|buffer| buffer.capacity() >= len);
+        lengthened(buffer.unwrap_or_else(|| Vec::with_capacity(2 * len)), len, 0.0)
     }
 
     pub fn give(&mut self, buffer: Vec<f32>) {
@@ -70,7 +72,7 @@ impl HeatKernel {
     /// The most source blocks to pass at once. Small batches keep the scratch space in the cache.
     pub fn batch(&self) -> usize {
         match self {
-            Self::Separable(_) => 4096,
+            Self::Separable(_) => 1024,
             Self::Spectral(_) => usize::MAX,
         }
     }

@@ -2,11 +2,11 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
-use glam::{I64Vec3, IVec3};
+use glam::IVec3;
 use rayon::prelude::*;
 
 use super::{Buffers, Patchwork};
-use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, STRIDES};
+use crate::recon::space::grid::{BLOCK, Grid, LAYER, SIDE, STRIDES, place_along};
 use crate::recon::space::lanes::{Lanes, splat, vectorised};
 
 /// Where the half kernel is cut, in its own widths. The energy then lies within 1% of the untruncated kernel's.
@@ -75,11 +75,9 @@ impl Separable {
     /// Lays the source's blocks out along `axis`, and lists the `needed` blocks that they reach.
     fn lines<'a>(&self, source: &'a Patchwork, len: usize, axis: usize, needed: impl Fn(IVec3) -> bool) -> Lines<'a> {
         let (reach, unit) = (self.reach(), IVec3::AXES[axis]);
-        // Blocks lie far apart in this order unless they share a line, since coordinates need fewer than 20 bits.
-        let weights = I64Vec3::from([[1, 1 << 21, 1 << 42], [1 << 21, 1, 1 << 42], [1 << 21, 1 << 42, 1]][axis]);
         let moved = |shift: i32| {
             let blocks = source.blocks.iter().map(move |&block| block + unit * shift);
-            blocks.enumerate().map(|(index, block)| (block.as_i64vec3().dot(weights), index as u32, block[axis]))
+            blocks.enumerate().map(|(index, block)| (place_along(block, axis), index as u32, block[axis]))
         };
         let mut placed: Vec<_> = moved(0).collect();
         if let Some(period) = self.period.map(|period| period[axis]) {

@@ -13,7 +13,7 @@ use crate::recon::Error;
 use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
 use crate::recon::space::patch::{Neighbour, spread};
 use crate::recon::space::point_tree::PointTree;
-use crate::recon::space::{Dimension, quantile};
+use crate::recon::space::{Dimension, quantile, repeated};
 use crate::recon::watch::Watch;
 
 /// Points in a neighbourhood, its own point included: enough to fit a quadric with ten to spare.
@@ -64,7 +64,7 @@ impl Samples {
         known: impl Fn(usize) -> Option<[u32; NEIGHBOURS]> + Sync,
         watch: &Watch,
     ) -> Result<Self, Error> {
-        let mut neighbours = vec![[0; NEIGHBOURS]; items.len()];
+        let mut neighbours = repeated([0; NEIGHBOURS], items.len());
         neighbours.par_chunks_mut(LANES).enumerate().try_for_each(|(leaf, lists)| {
             let recalled =
                 lists.iter_mut().zip(tree.leaf(leaf)).all(|(list, at)| known(at).map(|near| *list = near).is_some());
@@ -143,8 +143,7 @@ impl Samples {
         watch: &Watch,
         values: impl Fn(Range<usize>) -> [T; LANES] + Sync,
     ) -> Result<Vec<T>, Error> {
-        let mut all = Vec::new();
-        all.par_extend((0..self.len()).into_par_iter().map(|_| T::default()));
+        let mut all = repeated(T::default(), self.len());
         all.par_chunks_mut(LANES).enumerate().try_for_each(|(leaf, packet)| {
             packet.copy_from_slice(&values(self.tree.leaf(leaf))[..packet.len()]);
             watch.check()

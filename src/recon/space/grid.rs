@@ -112,6 +112,13 @@ pub fn span(low: IVec3, high: IVec3) -> impl Iterator<Item = IVec3> {
         .flat_map(move |z| (low.y..=high.y).flat_map(move |y| (low.x..=high.x).map(move |x| IVec3::new(x, y, z))))
 }
 
+/// Orders blocks by their line along `axis`, and then along it. Blocks of different lines lie far apart in this order,
+/// since coordinates need fewer than 20 bits.
+#[inline]
+pub fn place_along(block: IVec3, axis: usize) -> i64 {
+    block.as_i64vec3().dot([[1, 1 << 21, 1 << 42], [1 << 21, 1, 1 << 42], [1 << 21, 1 << 42, 1]][axis].into())
+}
+
 /// A node's position within its block.
 #[inline]
 pub fn offset_of(index: usize) -> IVec3 {

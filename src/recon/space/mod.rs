@@ -8,6 +8,7 @@ pub(super) mod patch;
 pub(super) mod point_tree;
 
 use glam::{DVec3, IVec3, Vec3};
+use rayon::prelude::*;
 
 use crate::cloud::Cloud;
 
@@ -129,6 +130,21 @@ pub(super) fn z_order(cube: IVec3) -> u64 {
 pub(super) fn quantile(values: &mut [f32], share: f32) -> f32 {
     let rank = ((values.len() - 1) as f32 * share) as usize;
     *values.select_nth_unstable_by(rank.min(values.len() - 1), f32::total_cmp).1
+}
+
+/// Lengthens `items` to `len` with copies of `value`, on all threads. `vec!` would clear reused memory on one.
+pub(super) fn lengthened<T: Copy + Send>(mut items: Vec<T>, len: usize, value: T) -> Vec<T> {
+    /// Below this, handing the work over costs more than doing it.
+    const TASK_BYTES: usize = 1 << 17;
+    items.par_extend(
+        rayon::iter::repeat_n(value, len.saturating_sub(items.len())).with_min_len(TASK_BYTES / size_of::<T>()),
+    );
+    items
+}
+
+/// `len` copies of `value`.
+pub(super) fn repeated<T: Copy + Send>(value: T, len: usize) -> Vec<T> {
+    lengthened(Vec::new(), len, value)
 }
 
 /// Cuts a slice into consecutive parts of these lengths.

@@ -4,7 +4,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::lanes::LANES;
-use super::{floor, z_order};
+use super::{floor, repeated, z_order};
 use crate::recon::Error;
 use crate::recon::watch::Watch;
 
@@ -20,7 +20,7 @@ pub fn in_packets<T: Copy + Default + Send>(
     watch: &Watch,
     answer: impl Fn(&[Vec3; LANES]) -> [T; LANES] + Sync,
 ) -> Result<Vec<T>, Error> {
-    let mut answers = vec![T::default(); queries.len()];
+    let mut answers = repeated(T::default(), queries.len());
     answers.par_chunks_mut(RUN).zip(queries.par_chunks(RUN)).try_for_each(|(answers, queries)| {
         let key = |(&query, at): (&Vec3, u64)| z_order(floor(query) & (WRAP - 1)) * RUN as u64 + at;
         let mut keys: Vec<u64> = queries.iter().zip(0..).map(key).collect();

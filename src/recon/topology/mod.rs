@@ -78,7 +78,9 @@ impl Revision<'_> {
         self.undo_simple_nodes(watch)?;
         let mut unseen = self.differences();
         for slot in 0..unseen.len() {
-            while let Some(index) = unseen[slot].iter().next() {
+            while unseen[slot].any()
+                && let Some(index) = unseen[slot].iter().next()
+            {
                 watch.check()?;
                 let change = self.take_connected((slot, index), &mut unseen);
                 let lost: i32 = change.iter().map(|&place| -self.toggle(place)).sum();
@@ -90,7 +92,7 @@ impl Revision<'_> {
             }
         }
         self.undo_simple_nodes(watch)?;
-        for (slot, nodes) in self.differences().into_iter().enumerate() {
+        for (slot, nodes) in self.differences().into_iter().enumerate().filter(|(_, nodes)| nodes.any()) {
             for index in nodes.iter() {
                 let value = if self.inside[slot].contains(index) { -OVERRULED } else { OVERRULED };
                 self.values[slot * self.grid.block_len() + index] = value;
@@ -143,7 +145,11 @@ impl Revision<'_> {
         let len = self.grid.block_len();
         let entry = |(slot, index): Place| (self.values[slot * len + index].abs().to_bits(), slot as u32, index as u16);
         let mut queued = self.differences();
-        let all = queued.iter().enumerate().flat_map(|(slot, nodes)| nodes.iter().map(move |index| (slot, index)));
+        let all = queued
+            .iter()
+            .enumerate()
+            .filter(|(_, nodes)| nodes.any())
+            .flat_map(|(slot, nodes)| nodes.iter().map(move |index| (slot, index)));
         let mut queue: BinaryHeap<_> = all.map(entry).collect();
         while let Some((_, slot, index)) = queue.pop() {
             watch.check()?;
