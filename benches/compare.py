@@ -9,10 +9,10 @@ surfaces, in 1e-4 of the true mesh's diagonal.
 """
 
 import argparse
+import multiprocessing
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +23,14 @@ from numpy.typing import NDArray
 from service import Service, serve
 
 Array = NDArray[np.float64]
+Faces = NDArray[np.int32]
 Mesh = Any  # Open3D's TriangleMesh
 
 # The depth and the neighbourhood that both peers' tutorials use.
 DEPTH, NEIGHBOURS = 8, 20
 
 
-def mesh_of(vertices: Array, faces: NDArray[np.int32]) -> Mesh:
+def mesh_of(vertices: Array, faces: Faces) -> Mesh:
     return open3d.geometry.TriangleMesh(open3d.utility.Vector3dVector(vertices), open3d.utility.Vector3iVector(faces))
 
 
@@ -55,28 +56,26 @@ def generated() -> dict[str, Mesh]:
     return {"knot": ring(knot, 900, 120), "washer": ring(washer, 400, 4)}
 
 
-def heatwrap(service: Service, points: Array) -> Callable[[], Mesh]:
+def heatwrap(service: Service, points: Array) -> tuple[float, Mesh]:
     columns = "".join(f"property double {axis}\n" for axis in "xyz")
     header = f"ply\nformat binary_little_endian 1.0\nelement vertex {len(points)}\n{columns}end_header\n"
-    download = service.fetch(service.finish(header.encode() + points.astype("<f8").tobytes()) + "/mesh")
-
-    def parse() -> Mesh:
-        with tempfile.NamedTemporaryFile(suffix=".ply") as file:
-            Path(file.name).write_bytes(download)
-            return open3d.io.read_triangle_mesh(file.name)
-
-    return parse
+    cloud, start = header.encode() + points.astype("<f8").tobytes(), time.perf_counter()
+    download = service.fetch(service.finish(cloud) + "/mesh")
+    seconds = time.perf_counter() - start
+    with tempfile.NamedTemporaryFile(suffix=".ply") as file:
+        Path(file.name).write_bytes(download)
+        return seconds, open3d.io.read_triangle_mesh(file.name)
 
 
-def open3d_poisson(points: Array) -> Callable[[], Mesh]:
+def open3d_poisson(points: Array) -> tuple[Array, Faces]:
     cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points))
     cloud.estimate_normals(open3d.geometry.KDTreeSearchParamKNN(NEIGHBOURS))
     cloud.orient_normals_consistent_tangent_plane(NEIGHBOURS)
     mesh = open3d.geometry.TriangleMesh.create_from_point_cloud_poisson(cloud, depth=DEPTH)[0]
-    return lambda: mesh
+    return np.asarray(mesh.vertices), np.asarray(mesh.triangles)
 
 
-def meshlab_poisson(points: Array, normals: Array | None = None) -> Callable[[], Mesh]:
+def meshlab_poisson(points: Array, normals: Array | None = None) -> tuple[Array, Faces]:
     meshes = pymeshlab.MeshSet()
     if normals is None:
         meshes.add_mesh(pymeshlab.Mesh(points))
@@ -84,7 +83,23 @@ def meshlab_poisson(points: Array, normals: Array | None = None) -> Callable[[],
     else:
         meshes.add_mesh(pymeshlab.Mesh(points, v_normals_matrix=normals))
     meshes.generate_surface_reconstruction_screened_poisson(depth=DEPTH, preclean=True)
-    return lambda: mesh_of(meshes.current_mesh().vertex_matrix(), meshes.current_mesh().face_matrix())
+    return meshes.current_mesh().vertex_matrix(), meshes.current_mesh().face_matrix()
+
+
+def timed(peer: Callable[..., tuple[Array, Faces]], *arrays: Array) -> tuple[float, tuple[Array, Faces]]:
+    start = time.perf_counter()
+    result = peer(*arrays)
+    return time.perf_counter() - start, result
+
+
+def apart(patience: float, peer: Callable[..., tuple[Array, Faces]], *arrays: Array) -> tuple[float, Mesh] | None:
+    """Runs a peer in a process of its own, since on flat faces it may crash or take many minutes."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            seconds, result = pool.apply_async(timed, (peer, *arrays)).get(patience)
+        except multiprocessing.TimeoutError:
+            return None
+    return seconds, mesh_of(*result)
 
 
 def mean_distance(source: Mesh, target: Mesh) -> float:
@@ -94,21 +109,22 @@ def mean_distance(source: Mesh, target: Mesh) -> float:
     return float(scene.compute_distance(points).numpy().mean())
 
 
-def compare(service: Service, name: str, truth: Mesh, count: int, noise: float) -> None:
+def compare(service: Service, name: str, truth: Mesh, count: int, noise: float, patience: float) -> None:
     box = truth.get_axis_aligned_bounding_box()
     truth.translate(-box.get_center()).scale(1 / np.linalg.norm(box.get_extent()), np.zeros(3))
     cloud = truth.sample_points_uniformly(count, use_triangle_normal=True)
     points = np.asarray(cloud.points) + np.random.default_rng(0).normal(0, noise, (count, 3))
-    methods: dict[str, Callable[[Array], Callable[[], Mesh]]] = {
-        "heatwrap": partial(heatwrap, service),
-        "Open3D": open3d_poisson,
-        "MeshLab": meshlab_poisson,
-        "MeshLab, true normals": partial(meshlab_poisson, normals=np.asarray(cloud.normals)),
+    outcomes = {
+        "heatwrap": heatwrap(service, points),
+        "Open3D": apart(patience, open3d_poisson, points),
+        "MeshLab": apart(patience, meshlab_poisson, points),
+        "MeshLab, true normals": apart(patience, meshlab_poisson, points, np.asarray(cloud.normals)),
     }
-    for method, run in methods.items():
-        start = time.perf_counter()
-        result = run(points)
-        seconds, mesh = time.perf_counter() - start, result()
+    for method, outcome in outcomes.items():
+        if outcome is None:
+            print(f"{name:16} {method:22} no mesh after {patience:.0f} s", flush=True)
+            continue
+        seconds, mesh = outcome
         error = (mean_distance(mesh, truth) + mean_distance(truth, mesh)) / 2 * 1e4
         print(f"{name:16} {method:22} {seconds:7.2f} s  error {error:6.2f}", flush=True)
 
@@ -118,12 +134,13 @@ def main() -> None:
     parser.add_argument("meshes", nargs="*", type=Path, help="closed meshes to draw the clouds from")
     parser.add_argument("--points", type=int, default=50_000)
     parser.add_argument("--noise", type=float, default=0.0, help="as a share of the diagonal")
+    parser.add_argument("--patience", type=float, default=120.0, help="seconds that each peer is given")
     options = parser.parse_args()
     open3d.utility.random.seed(0)
     truths = {path.stem: open3d.io.read_triangle_mesh(str(path)) for path in options.meshes} or generated()
     with serve() as service:
         for name, truth in truths.items():
-            compare(service, name, truth, options.points, options.noise)
+            compare(service, name, truth, options.points, options.noise, options.patience)
 
 
 if __name__ == "__main__":
