@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Makes stand-ins for the four base images from Debian's packages and this machine's Rust toolchain, for a machine that
-# cannot pull images. Run it as root, as: eval "$(tests/fleet/local-images.sh)"
+# cannot pull images. It needs debootstrap. Run it as root, as: eval "$(tests/fleet/local-images.sh)"
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
