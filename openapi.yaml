@@ -141,6 +141,32 @@ paths:
           description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
           maxLength: 512
         x-group: Input
+      - name: viewpoint
+        in: query
+        description: Where the sensor stood, as x,y,z, in place of what the file says; an open surface faces it
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: Where the sensor stood, as x,y,z, in place of what the file says; an open surface faces it
+          maxItems: 3
+          minItems: 2
+        style: form
+        explode: false
+        x-group: Input
+      - name: normals
+        in: query
+        description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
+        required: false
+        schema:
+          type: string
+          description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
+          default: auto
+          enum:
+          - auto
+          - ignore
+        x-group: Input
       - name: resolution
         in: query
         description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
@@ -745,6 +771,32 @@ paths:
           type: string
           description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
           maxLength: 512
+        x-group: Input
+      - name: viewpoint
+        in: query
+        description: Where the sensor stood, as x,y,z, in place of what the file says; an open surface faces it
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: Where the sensor stood, as x,y,z, in place of what the file says; an open surface faces it
+          maxItems: 3
+          minItems: 2
+        style: form
+        explode: false
+        x-group: Input
+      - name: normals
+        in: query
+        description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
+        required: false
+        schema:
+          type: string
+          description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
+          default: auto
+          enum:
+          - auto
+          - ignore
         x-group: Input
       - name: resolution
         in: query
@@ -1504,6 +1556,10 @@ components:
         colour:
           type: boolean
           description: Whether the points have colour.
+        views:
+          type: integer
+          description: How many sensor positions are known.
+          minimum: 0
         bounds:
           $ref: '#/components/schemas/Bounds'
           description: The box around the valid points.
@@ -1798,6 +1854,20 @@ components:
           type: string
           description: 'Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as 2,3,4'
           maxLength: 512
+        viewpoint:
+          type: array
+          items:
+            type: number
+          description: Where the sensor stood, as x,y,z, in place of what the file says; an open surface faces it
+          maxItems: 3
+          minItems: 2
+        normals:
+          type: string
+          description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
+          default: auto
+          enum:
+          - auto
+          - ignore
         resolution:
           type: integer
           description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given

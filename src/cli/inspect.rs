@@ -41,6 +41,7 @@ impl Inspect {
         terminal::say(format_args!("points   {}", HumanCount(cloud.points)));
         terminal::say(format_args!("skipped  {}", HumanCount(cloud.skipped)));
         terminal::say(format_args!("colour   {}", if cloud.colour { "yes" } else { "no" }));
+        terminal::say(format_args!("views    {}", cloud.views));
         for (axis, (min, max)) in "xyz".chars().zip(cloud.bounds.min.iter().zip(&cloud.bounds.max)) {
             terminal::say(format_args!("{axis}        {min} to {max}"));
         }

@@ -1,7 +1,9 @@
 //! Points as they are gathered: a whole file's, or the share of them that one thread parses.
 
+use super::columns::{SLOTS, Selection};
+use super::points::pack_normal;
 use super::source::Source;
-use super::{Error, HEAD_BYTES, Limits};
+use super::{Error, HEAD_BYTES, Limits, View};
 use crate::Warning;
 
 /// The values of a full channel that files use. Few files say which they mean, so the least that fits is taken.
@@ -15,6 +17,9 @@ pub(super) struct Batch {
     pub points: Vec<[f64; 3]>,
     /// Empty, or as long as `points` but for a tail that has no colour.
     colours: Vec<[u8; 3]>,
+    /// Packed, and of a length like that of `colours`.
+    pub normals: Vec<[i8; 3]>,
+    pub views: Vec<View>,
     /// An index into [`COLOUR_DEPTHS`].
     depth: usize,
     pub skipped: u64,
@@ -26,7 +31,7 @@ pub(super) struct Batch {
 impl Batch {
     /// Adds a point, or counts it as skipped if it is not finite. The colour is on the file's own scale.
     #[inline]
-    pub fn push(&mut self, point: [f64; 3], colour: Option<[f64; 3]>) {
+    pub fn push(&mut self, point: [f64; 3], colour: Option<[f64; 3]>, normal: Option<[f64; 3]>) {
         if !point.iter().all(|x| x.is_finite()) {
             self.skipped += 1;
             return;
@@ -41,7 +46,25 @@ impl Batch {
             self.colours.resize(self.points.len(), GREY);
             self.colours.push(colour.map(|channel| (channel * scale + 0.5) as u8));
         }
+        if let Some(normal) = normal {
+            self.normals.resize(self.points.len(), [0; 3]);
+            self.normals.push(pack_normal(normal));
+        }
         self.points.push(point);
+    }
+
+    /// Adds the point whose values are in the order of [`Selection::slots`].
+    #[inline]
+    pub fn push_slots<T>(&mut self, [x, y, z, r, g, b, normal @ ..]: [f64; SLOTS], selection: &Selection<T>) {
+        self.push([x, y, z], selection.colour.as_ref().map(|_| [r, g, b]), selection.normal.as_ref().map(|_| normal));
+    }
+
+    /// Says that the points since the last view were seen from `position`.
+    pub fn end_view(&mut self, position: [f64; 3]) {
+        let points = self.views.last().map_or(0, |view| view.points.end)..self.points.len();
+        if !points.is_empty() && position.iter().all(|x| x.is_finite()) {
+            self.views.push(View { position, points });
+        }
     }
 
     /// Says that the colours are integers, so that a channel of 1 is nearly dark and not full.
@@ -62,6 +85,10 @@ impl Batch {
             later.deepen(self.depth);
             self.colours.resize(self.points.len(), GREY);
             self.colours.append(&mut later.colours);
+        }
+        if !later.normals.is_empty() {
+            self.normals.resize(self.points.len(), [0; 3]);
+            self.normals.append(&mut later.normals);
         }
         self.points.append(&mut later.points);
         self.skipped += later.skipped;
@@ -90,12 +117,12 @@ impl Batch {
 
     /// One colour per point. Scanners without a camera fill the fields with zeros, which is no colour.
     pub fn take_colours(&mut self) -> Option<Vec<[u8; 3]>> {
-        let mut colours = std::mem::take(&mut self.colours);
-        colours.iter().any(|colour| *colour != [0; 3]).then(|| {
-            colours.resize(self.points.len(), GREY);
-            colours.shrink_to_fit();
-            colours
-        })
+        one_each(std::mem::take(&mut self.colours), self.points.len(), GREY)
+    }
+
+    /// One normal per point, unless all are zero.
+    pub fn take_normals(&mut self) -> Option<Vec<[i8; 3]>> {
+        one_each(std::mem::take(&mut self.normals), self.points.len(), [0; 3])
     }
 
     #[cold]
@@ -108,4 +135,13 @@ impl Batch {
             self.depth = depth;
         }
     }
+}
+
+/// `values` filled up to `count`, unless all are zero.
+fn one_each<T: Copy + Default + PartialEq>(mut values: Vec<T>, count: usize, filler: T) -> Option<Vec<T>> {
+    values.iter().any(|value| *value != T::default()).then(|| {
+        values.resize(count, filler);
+        values.shrink_to_fit();
+        values
+    })
 }

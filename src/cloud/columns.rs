@@ -61,6 +61,15 @@ const AXIS_NAMES: [[&[&str]; 3]; 3] = [
     ],
 ];
 const COLOUR_NAMES: [&[&str]; 3] = [&["red", "r", "rf"], &["green", "g", "gf"], &["blue", "b", "bf"]];
+const NORMAL_NAMES: [&[&str]; 3] = [
+    &["nx", "normalx", "normx", "xnormal", "normals0", "normal0"],
+    &["ny", "normaly", "normy", "ynormal", "normals1", "normal1"],
+    &["nz", "normalz", "normz", "znormal", "normals2", "normal2"],
+];
+/// The values that make a point: three each for its position, its colour and its normal.
+pub(super) const SLOTS: usize = 9;
+/// Where among them the normal starts.
+pub(super) const NORMAL_SLOT: usize = 6;
 
 /// The columns that hold x, y, then perhaps z, then perhaps red, green and blue: numbers from 1, or header names.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -122,10 +131,14 @@ impl Columns {
             })
         };
         let found = self.0.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+        let (xy, z) = ([found[0], found[1]], (found.len() % 3 == 0).then(|| found[2]));
+        // The normals belong to the axes that the file names, not to a choice of others.
+        let own = Selection::recognise(names).ok().flatten().filter(|own| (own.xy, own.z) == (xy, z));
         Ok(Selection {
-            xy: [found[0], found[1]],
-            z: (found.len() % 3 == 0).then(|| found[2]),
-            colour: found[2..].last_chunk().copied().or_else(|| named_colour(names)),
+            xy,
+            z,
+            colour: found[2..].last_chunk().copied().or_else(|| named(names, COLOUR_NAMES)),
+            normal: own.and_then(|own| own.normal),
         })
     }
 }
@@ -136,17 +149,30 @@ pub(super) struct Selection<T = usize> {
     pub xy: [T; 2],
     pub z: Option<T>,
     pub colour: Option<[T; 3]>,
+    pub normal: Option<[T; 3]>,
 }
 
 impl<T: Copy> Selection<T> {
-    pub fn map<U>(self, f: impl Fn(T) -> U) -> Selection<U> {
-        Selection { xy: self.xy.map(&f), z: self.z.map(&f), colour: self.colour.map(|colour| colour.map(&f)) }
+    /// A position and nothing else.
+    pub fn bare(xy: [T; 2], z: Option<T>) -> Self {
+        Self { xy, z, colour: None, normal: None }
     }
 
-    /// x, y, z, red, green and blue.
-    pub fn slots(&self) -> [Option<T>; 6] {
-        let channel = |i: usize| self.colour.map(|colour| colour[i]);
-        [Some(self.xy[0]), Some(self.xy[1]), self.z, channel(0), channel(1), channel(2)]
+    pub fn map<U>(self, f: impl Fn(T) -> U) -> Selection<U> {
+        let triple = |triple: [T; 3]| triple.map(&f);
+        Selection {
+            xy: self.xy.map(&f),
+            z: self.z.map(&f),
+            colour: self.colour.map(triple),
+            normal: self.normal.map(triple),
+        }
+    }
+
+    /// x, y and z, then red, green and blue, then the normal's x, y and z.
+    pub fn slots(&self) -> [Option<T>; SLOTS] {
+        let parts = |triple: Option<[T; 3]>| triple.map_or([None; 3], |triple| triple.map(Some));
+        let ([red, green, blue], [nx, ny, nz]) = (parts(self.colour), parts(self.normal));
+        [Some(self.xy[0]), Some(self.xy[1]), self.z, red, green, blue, nx, ny, nz]
     }
 }
 
@@ -173,7 +199,8 @@ impl Selection {
             }
         });
         let (x, y, z) = (x?, y?, z?);
-        Ok(x.zip(y).map(|(x, y)| Self { xy: [x, y], z, colour: named_colour(names) }))
+        let (colour, normal) = (named(names, COLOUR_NAMES), named(names, NORMAL_NAMES).filter(|_| z.is_some()));
+        Ok(x.zip(y).map(|(x, y)| Self { xy: [x, y], z, colour, normal }))
     }
 
     /// For the formats whose columns always have names.
@@ -187,9 +214,10 @@ impl Selection {
     }
 }
 
-fn named_colour(names: &[String]) -> Option<[usize; 3]> {
-    let [red, green, blue] = COLOUR_NAMES.map(|channel| names.iter().position(|name| channel.contains(&&*key(name))));
-    Some([red?, green?, blue?])
+/// The three columns that each have one of their `spellings`.
+fn named(names: &[String], spellings: [&[&str]; 3]) -> Option<[usize; 3]> {
+    let [a, b, c] = spellings.map(|spellings| names.iter().position(|name| spellings.contains(&&*key(name))));
+    Some([a?, b?, c?])
 }
 
 /// A name without its case, punctuation, unit and qualifiers: `//X`, `X [m]`, `pos_x` and `CartesianX` all give `x`.

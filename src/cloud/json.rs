@@ -93,7 +93,7 @@ impl Document<'_> {
             )));
         }
         self.batch.planar = dimension == 2;
-        self.batch.push([x, y, z], coloured.then_some(colour));
+        self.batch.push([x, y, z], coloured.then_some(colour), None);
         self.batch.admit(&self.limits)
     }
 }

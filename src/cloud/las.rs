@@ -87,6 +87,7 @@ impl Header {
             xy: [0, 4].map(coordinate),
             z: Some(coordinate(8)),
             colour: colour.map(|red| [0, 2, 4].map(|channel| Field::little_endian(red + channel, Scalar::U16))),
+            normal: None,
         };
         let count = if minor >= 4 && long(LONG_COUNT) > 0 { long(LONG_COUNT) } else { word(107).into() };
         let start = u64::from(word(96));

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::batch::Batch;
+use super::columns::NORMAL_SLOT;
 use super::error::quote;
 use super::source::Source;
 use super::{Error, HEAD_BYTES};
@@ -240,6 +241,12 @@ pub(super) fn number(word: &[u8]) -> Result<f64, Fault> {
         _ if word.ends_with(b"nan(ind)") || word.windows(3).any(|part| part == b"1.#") => Ok(f64::NAN),
         _ => Err(format!("{} is not a number", quote(word))),
     })
+}
+
+/// The number for one of a point's slots. A point can do without its normal, so a bad one is no fault.
+#[inline]
+pub(super) fn slot_number(word: &[u8], slot: usize) -> Result<f64, Fault> {
+    number(word).or_else(|fault| if slot >= NORMAL_SLOT { Ok(f64::NAN) } else { Err(fault) })
 }
 
 /// The numbers of a line, up to `N` of them and up to any comment, and how many there were.

@@ -90,7 +90,7 @@ impl Header {
                 if !(2..=MOST_COLUMNS).contains(&width) {
                     return Err(unsupported(&format!("has the shape {shape:?}")));
                 }
-                let first = Selection { xy: [0, 1], z: (width > 2).then_some(2), colour: None };
+                let first = Selection::bare([0, 1], (width > 2).then_some(2));
                 let selection = columns.map_or(Ok(first), |columns| columns.select(&[], width as usize))?;
                 let fields = selection.map(|column| Field { offset: column * size, ..field });
                 Self {
@@ -149,6 +149,7 @@ fn structured(members: &[Value], source: &Source) -> Result<Layout, Error> {
             (_, 1) => &[name],
             ("xy" | "xyz" | "pos" | "position" | "point" | "points", 2 | 3) => &["x", "y", "z"][..repeats],
             ("rgb" | "rgba" | "color" | "colour" | "colors", 3 | 4) => &["red", "green", "blue"],
+            ("normal" | "normals", 3) => &["nx", "ny", "nz"],
             _ => &[],
         };
         for (index, (part, field)) in parts.iter().zip(field.iter().cycle()).enumerate() {

@@ -8,6 +8,8 @@ use super::{Error, sniff};
 struct Header {
     vertices: u64,
     faces: u64,
+    /// Whether a normal follows each position.
+    normals: bool,
     /// Where in a row the colour starts.
     colour: Option<usize>,
 }
@@ -17,11 +19,11 @@ pub(super) fn count(source: &mut Source) -> Result<u64, Error> {
 }
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let Header { vertices, faces, colour } = Header::read(source)?;
+    let Header { vertices, faces, normals, colour } = Header::read(source)?;
     source.counted_rows(vertices, "vertices", batch, |row, batch| {
         let (values, count) = numbers::<9>(row, 3)?;
-        let colour = colour.and_then(|red| values[..count].get(red..)?.first_chunk().copied());
-        batch.push([values[0], values[1], values[2]], colour);
+        let triple = |first: usize| values[..count].get(first..)?.first_chunk().copied();
+        batch.push([values[0], values[1], values[2]], colour.and_then(triple), triple(3).filter(|_| normals));
         Ok(())
     })?;
     source.counted_rows(faces, "faces", batch, |_, _| Ok(()))
@@ -48,6 +50,7 @@ impl Header {
         let (vertices, faces) = (counts.next().flatten().zip(counts.next().flatten()))
             .ok_or_else(|| Error::at_line(source.line, "expected the numbers of vertices and faces"))?;
         source.promise(vertices, "0 0 0".len())?;
-        Ok(Self { vertices, faces, colour: kind.contains(&b'C').then(|| if kind.contains(&b'N') { 6 } else { 3 }) })
+        let normals = kind.contains(&b'N');
+        Ok(Self { vertices, faces, normals, colour: kind.contains(&b'C').then_some(if normals { 6 } else { 3 }) })
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Columns, Error, Format};
 
-/// The memory that a point takes: three doubles and a colour.
-pub(crate) const POINT_BYTES: u64 = 27;
+/// The memory that a point takes: three doubles, a colour and a normal.
+pub(crate) const POINT_BYTES: u64 = 30;
 
 /// How to read a file. The default finds everything from its content.
 #[derive(Clone)]
@@ -13,6 +13,10 @@ pub struct ReadOptions<'a> {
     pub format: Option<Format>,
     /// The columns that hold the coordinates, in text, PLY, PCD and NPY.
     pub columns: Option<Columns>,
+    /// Where the sensor stood for all points, in place of what the file says.
+    pub viewpoint: Option<[f64; 3]>,
+    /// Whether the file's normals are left out.
+    pub ignore_normals: bool,
     /// What the file may cost.
     pub limits: Limits,
     /// Asked many times a second; `true` ends the read with [`Error::Cancelled`].
@@ -21,7 +25,14 @@ pub struct ReadOptions<'a> {
 
 impl Default for ReadOptions<'_> {
     fn default() -> Self {
-        Self { format: None, columns: None, limits: Limits::default(), cancelled: &|| false }
+        Self {
+            format: None,
+            columns: None,
+            viewpoint: None,
+            ignore_normals: false,
+            limits: Limits::default(),
+            cancelled: &|| false,
+        }
     }
 }
 

@@ -1,7 +1,8 @@
-//! The Point Cloud Library's PCD: ascii, binary and binary_compressed. As in that library, VIEWPOINT is not applied.
+//! The Point Cloud Library's PCD: ascii, binary and binary_compressed. As in that library, VIEWPOINT says
+//! where the sensor stood, and moves no point.
 
 use super::batch::Batch;
-use super::columns::Selection;
+use super::columns::{SLOTS, Selection};
 use super::error::quote;
 use super::lines::{self, Fault, words};
 use super::records::{Field, Layout, Scalar, bytes_at};
@@ -10,6 +11,8 @@ use super::{Error, HEADER_BYTES, encoding};
 
 /// The most that LZF can unpack from one byte.
 const LZF_RATIO: usize = 88;
+/// The viewpoint that writers put where they know none: a position and a quaternion.
+const NO_VIEWPOINT: [f64; 7] = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
 
 #[derive(PartialEq)]
 enum Data {
@@ -26,6 +29,8 @@ struct Header {
     selection: Selection,
     /// The field that packs blue, green and red into its low bytes.
     packed_colour: Option<usize>,
+    /// Where the sensor stood, if the file is known to be one view.
+    sensor: Option<[f64; 3]>,
 }
 
 pub(super) fn count(source: &mut Source) -> Result<u64, Error> {
@@ -41,13 +46,16 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
         }
         Data::Compressed => header.read_compressed(source, batch)?,
     }
+    if let Some(position) = header.sensor {
+        batch.end_view(position);
+    }
     batch.warn_of_extra_data(source)
 }
 
 impl Header {
     fn read(source: &mut Source) -> Result<Self, Error> {
         let (mut names, mut types, mut sizes, mut counts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let (mut width, mut height, mut points) = (None, 1, None);
+        let (mut width, mut height, mut points, mut viewpoint) = (None, 1, None, NO_VIEWPOINT);
         let data = loop {
             let line = source.header_line()?;
             let fault = || Error::at_line(source.line, format!("{} is not a line of a PCD header", quote(&line)));
@@ -56,7 +64,10 @@ impl Header {
             let small = |word: &&[u8]| u16::try_from(count(word)?).map(usize::from).map_err(|_| fault());
             match (&words[0].to_ascii_uppercase()[..], &words[1..]) {
                 _ if source.position() > HEADER_BYTES => return Err(fault()),
-                (b"VERSION" | b"VIEWPOINT", _) => {}
+                (b"VERSION", _) => {}
+                (b"VIEWPOINT", rest) => {
+                    viewpoint = lines::numbers(&rest.join(&b' '), 7).map_or(NO_VIEWPOINT, |read| read.0)
+                }
                 (b"FIELDS" | b"COLUMNS", rest) => {
                     names = rest.iter().map(|name| encoding::decode(name).into_owned()).collect()
                 }
@@ -87,12 +98,14 @@ impl Header {
             .find(|&i| ["rgb", "rgba"].contains(&&*names[i].to_lowercase()) && fields[i].0.bytes() * fields[i].1 == 4);
         let selection = Selection::named(&names, source.options.columns.as_ref())?;
         let count = points.or(width.map(|width| width.saturating_mul(height))).ok_or_else(|| bad("has no POINTS"))?;
+        let organised = height > 1 && width.is_some_and(|width| width > 1);
         let header = Self {
             data,
             count,
             fields,
             selection,
             packed_colour: packed_colour.filter(|_| selection.colour.is_none()),
+            sensor: viewpoint.first_chunk().copied().filter(|_| organised || viewpoint != NO_VIEWPOINT),
         };
         let record_bytes = match header.data {
             Data::Ascii => names.len(),
@@ -123,14 +136,15 @@ impl Header {
         let column = |field: usize| self.fields[..field].iter().map(|(_, count)| count).sum::<usize>();
         let (slots, packed, width) =
             (self.selection.map(column).slots(), self.packed_colour.map(column), column(self.fields.len()));
+        let fields = self.place(1);
         batch.planar = self.selection.z.is_none();
         source.counted_rows(self.count, "points", batch, |row, batch| {
-            let (mut values, mut found) = ([0.0; 6], 0);
+            let (mut values, mut found) = ([0.0; SLOTS], 0);
             for word in words(row) {
                 if let Some(slot) = slots.iter().position(|slot| *slot == Some(found)) {
-                    values[slot] = lines::number(word)?;
+                    values[slot] = lines::slot_number(word, slot)?;
                 } else if packed == Some(found) {
-                    values[3..].copy_from_slice(&unpack_colour(word)?);
+                    values[3..6].copy_from_slice(&unpack_colour(word)?);
                     batch.expect_integer_colours();
                 }
                 found += 1;
@@ -138,8 +152,7 @@ impl Header {
             if found != width {
                 return Err(format!("expected {width} values, found {found}"));
             }
-            let [x, y, z, colour @ ..] = values;
-            batch.push([x, y, z], (packed.is_some() || self.selection.colour.is_some()).then_some(colour));
+            batch.push_slots(values, &fields);
             Ok(())
         })
     }

@@ -1,7 +1,7 @@
 //! PLY in its three encodings. The `vertex` element is kept; the others are walked, to notice a file that is cut off.
 
 use super::batch::Batch;
-use super::columns::Selection;
+use super::columns::{SLOTS, Selection};
 use super::error::quote;
 use super::lines::{self, Fault, words};
 use super::records::{Field, Layout, Scalar};
@@ -96,14 +96,14 @@ impl Header {
 
     fn parse_vertex(&self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
         let properties = &self.elements[self.vertex].properties;
-        let (slots, mut values, mut words) = (self.selection.slots(), [0.0; 6], words(row));
+        let (slots, mut values, mut words) = (self.selection.slots(), [0.0; SLOTS], words(row));
         let mut next = || words.next().ok_or("the row has fewer values than the header has properties");
         for (index, property) in properties.iter().enumerate() {
             let word = next()?;
             if property.list.is_some() {
                 (0..lines::count(word).ok_or("a list has no length")?).try_for_each(|_| next().map(drop))?;
             } else if let Some(slot) = slots.iter().position(|slot| *slot == Some(index)) {
-                values[slot] = lines::number(word)?;
+                values[slot] = lines::slot_number(word, slot)?;
             }
         }
         if next().is_ok() {
@@ -112,8 +112,7 @@ impl Header {
         if self.selection.colour.is_some_and(|[red, ..]| properties[red].scalar.is_integer()) {
             batch.expect_integer_colours();
         }
-        let [x, y, z, colour @ ..] = values;
-        batch.push([x, y, z], self.selection.colour.map(|_| colour));
+        batch.push_slots(values, &self.selection);
         Ok(())
     }
 

@@ -6,8 +6,8 @@ use super::error::quote;
 use super::lines::{self, numbers};
 use super::source::Source;
 
-/// The lines that give the scanner's place and axes, which the matrix repeats.
-const SCANNER_LINES: usize = 4;
+/// The lines that give the scanner's axes, which the matrix repeats.
+const AXIS_LINES: usize = 3;
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
     while let Some(first) = source.next_line()? {
@@ -23,7 +23,8 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
             let row = numbers::<3>(&source.header_line()?, 3);
             row.map(|(row, _)| row).map_err(|fault| Error::at_line(source.line, fault))
         };
-        (0..SCANNER_LINES).try_for_each(|_| row().map(drop))?;
+        let scanner = row()?;
+        (0..AXIS_LINES).try_for_each(|_| row().map(drop))?;
         // Points are rows, and multiply it from the left.
         let matrix = [row()?, row()?, row()?, row()?];
         source.promise(cells, "0 0 0".len())?;
@@ -35,9 +36,11 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
             let point = [0, 1, 2].map(|i| x * matrix[0][i] + y * matrix[1][i] + z * matrix[2][i] + matrix[3][i]);
             let missing_return = [x, y, z] == [0.0; 3];
             batch.expect_integer_colours();
-            batch.push(if missing_return { [f64::NAN; 3] } else { point }, (count == 7).then_some(colour));
+            batch.push(if missing_return { [f64::NAN; 3] } else { point }, (count == 7).then_some(colour), None);
             Ok(())
         })?;
+        // A matrix that shifts nothing is that of points which were registered before they were written.
+        batch.end_view(if matrix[3] == [0.0; 3] { scanner } else { matrix[3] });
     }
     Ok(())
 }

@@ -42,6 +42,9 @@ pub struct Summary {
     pub skipped: u64,
     /// Whether the points have colour.
     pub colour: bool,
+    /// How many sensor positions are known.
+    #[serde(default)]
+    pub views: usize,
     /// The box around the valid points.
     pub bounds: Bounds,
 }
@@ -185,11 +188,24 @@ fn finish(mut batch: Batch, format: Format, options: &ReadOptions) -> Result<Rea
         );
     }
     let colours = batch.take_colours();
+    let normals = batch.take_normals().filter(|_| !options.ignore_normals);
+    if let Some(position) = options.viewpoint {
+        batch.views.clear();
+        batch.end_view(position);
+    }
     batch.points.shrink_to_fit();
     let bounds = Bounds { min: min[..dimension].to_vec(), max: max[..dimension].to_vec() };
     Ok(Reading {
-        summary: Summary { format, dimension, points, skipped, colour: colours.is_some(), bounds },
-        cloud: Cloud { dimension, points: batch.points, colours },
+        summary: Summary {
+            format,
+            dimension,
+            points,
+            skipped,
+            colour: colours.is_some(),
+            views: batch.views.len(),
+            bounds,
+        },
+        cloud: Cloud { dimension, points: batch.points, colours, normals, views: batch.views },
         warnings: batch.warnings,
     })
 }

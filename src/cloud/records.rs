@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::batch::Batch;
-use super::columns::Selection;
+use super::columns::{SLOTS, Selection};
 use super::source::{BLOCK_BYTES, Source};
 use super::{Error, ReadOptions};
 
 /// The most bytes in a record. The widest in use, PCD's shape descriptors, have about 8,000.
 const RECORD_BYTES: usize = 1 << 20;
-/// The records decoded at a time: their six columns of doubles fit the first-level cache.
+/// The records decoded at a time: their columns of doubles fit the first-level cache.
 const RUN: usize = 256;
 
 /// A number's type.
@@ -191,7 +191,7 @@ impl Layout {
         if self.fields.colour.is_some_and(|[red, ..]| red.scalar.is_integer()) {
             batch.expect_integer_colours();
         }
-        let mut columns = [[0.0; RUN]; 6];
+        let mut columns = [[0.0; RUN]; SLOTS];
         for first in range.clone().step_by(RUN) {
             let run = RUN.min(range.end - first);
             for ((field, stride), column) in self.fields.slots().into_iter().zip(strides.slots()).zip(&mut columns) {
@@ -202,9 +202,8 @@ impl Layout {
             for ([scale, offset], column) in self.transform.iter().flatten().zip(&mut columns) {
                 column[..run].iter_mut().for_each(|x| *x = *x * scale + offset);
             }
-            let [x, y, z, red, green, blue] = &columns;
             for i in 0..run {
-                batch.push([x[i], y[i], z[i]], self.fields.colour.map(|_| [red[i], green[i], blue[i]]));
+                batch.push_slots(std::array::from_fn(|slot| columns[slot][i]), &self.fields);
             }
         }
     }

@@ -57,7 +57,7 @@ fn read_text(source: &mut Source, corners: &mut Corners) -> Result<(), Error> {
         _ => Line::Filler,
     };
     let parse = |row: &[u8], run: &mut Batch| {
-        run.push(numbers(&row.trim_ascii_start()["vertex".len()..], 3)?.0, None);
+        run.push(numbers(&row.trim_ascii_start()["vertex".len()..], 3)?.0, None, None);
         Ok(())
     };
     // Each turn reads one solid, from its first line.
@@ -90,7 +90,7 @@ impl Corners<'_> {
         for corner in corners {
             // Adding zero makes the two zeros one.
             if self.seen.insert(corner.map(|x| (x + 0.0).to_bits())) {
-                self.batch.push(corner, None);
+                self.batch.push(corner, None, None);
             }
         }
         self.limits.admit(self.seen.len() as u64, self.seen.len() as u64 * TABLE_BYTES)

@@ -82,7 +82,14 @@ pub(crate) fn read_options<'a>(
     limits: &Limits,
     cancelled: &'a (dyn Fn() -> bool + Sync),
 ) -> ReadOptions<'a> {
-    ReadOptions { format: params.format, columns: params.columns.clone(), limits: limits.reading(), cancelled }
+    ReadOptions {
+        format: params.format,
+        columns: params.columns.clone(),
+        viewpoint: params.viewpoint,
+        ignore_normals: params.ignore_normals,
+        limits: limits.reading(),
+        cancelled,
+    }
 }
 
 /// The threads for one job at a time. In a shared pool, a small job would wait for stolen pieces of a huge one.

@@ -43,6 +43,8 @@ pub(crate) struct Params {
     pub webhook: Option<url::Url>,
     pub format: Option<cloud::Format>,
     pub columns: Option<cloud::Columns>,
+    pub viewpoint: Option<[f64; 3]>,
+    pub ignore_normals: bool,
     pub settings: Settings,
 }
 

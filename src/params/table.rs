@@ -14,6 +14,7 @@ const MAX_URL: usize = 2048;
 /// Characters; far more than six column names or three lengths need.
 const MAX_LIST: usize = 512;
 
+const NORMALS: &[(&str, bool)] = &[("auto", false), ("ignore", true)];
 const SURFACES: &[(&str, Surface)] = &[("auto", Surface::Auto), ("closed", Surface::Closed), ("open", Surface::Open)];
 const OUTLIERS: &[(&str, Outliers)] = &[("auto", Outliers::Auto), ("keep", Outliers::Keep)];
 const ALGORITHMS: &[(&str, Algorithm)] = &[("split", Algorithm::Split), ("averaged", Algorithm::Averaged)];
@@ -81,6 +82,16 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         "Which columns of a text file hold x, y[, z[, red, green, blue]]: numbers from 1 or header names, such as \
          2,3,4",
         |to, value| to.columns = Some(text(value).parse()?)
+    },
+    parameter! {
+        Input "viewpoint": Kind::Numbers(2, 3), default None,
+        "Where the sensor stood, as x,y,z, in place of what the file says; an open surface faces it",
+        |to, value| to.viewpoint = Some(position(&numbers(value)))
+    },
+    parameter! {
+        Input "normals": Kind::Choice(|| names(NORMALS)), default Some("auto"),
+        "auto takes the file's normals as evidence that the points can overrule; ignore leaves them out",
+        |to, value| to.ignore_normals = choose(NORMALS, value)?
     },
     parameter! {
         Mesh "resolution": Kind::Integer(8, 65536), default None,
@@ -161,6 +172,11 @@ fn number(value: &Value) -> f64 {
 
 fn numbers(value: &Value) -> Vec<f64> {
     value.as_array().into_iter().flatten().map(number).collect()
+}
+
+/// Two coordinates or three.
+fn position(numbers: &[f64]) -> [f64; 3] {
+    std::array::from_fn(|axis| numbers.get(axis).copied().unwrap_or_default())
 }
 
 fn names<T>(choices: &[(&'static str, T)]) -> Vec<&'static str> {

@@ -109,9 +109,15 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
     let full = colour.map_or(1.0, |[red, ..]| full_colour(scan, &scan.prototype[red].data_type));
     let pose = pose(scan);
 
+    let extension = |wanted: &str| {
+        scan.prototype.iter().position(|record| matches!(&record.name, Unknown { name, .. } if name == wanted))
+    };
+    let normal = ["normalX", "normalY", "normalZ"].map(extension);
+    let has_normals = normal.iter().all(Option::is_some);
+
     let channels = [0, 1, 2].map(|channel| colour.map(|colour| colour[channel]));
-    let wanted = [&position.map(Some)[..], &[invalid], &channels, &[find(IsColorInvalid)]].concat();
-    let mut columns: [Column; 8] = std::array::from_fn(|slot| Column::new(scan, wanted[slot]));
+    let wanted = [&position.map(Some)[..], &[invalid], &channels, &[find(IsColorInvalid)], &normal].concat();
+    let mut columns: [Column; 11] = std::array::from_fn(|slot| Column::new(scan, wanted[slot]));
     // Such records take no bytes, so nothing but the header would bound their number.
     if scan.records > 1 && columns[..3].iter().all(Column::is_constant) {
         return Err(damaged("all the points of a scan are one point"));
@@ -119,13 +125,25 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
     if colour.is_some() {
         batch.expect_integer_colours();
     }
-    packets::read(scan, pages, &mut columns, options, |[a, b, c, invalid, red, green, blue, colourless]| {
-        let local =
-            if cartesian.is_some() { [a, b, c] } else { [a * c.cos() * b.cos(), a * c.cos() * b.sin(), a * c.sin()] };
-        let colour =
-            colour.filter(|_| colourless == 0.0).map(|_| [red, green, blue].map(|x| (x * 255.0 / full).min(255.0)));
-        batch.push(if invalid == 0.0 { pose.transform_point3(local.into()).to_array() } else { [f64::NAN; 3] }, colour);
-    })
+    packets::read(
+        scan,
+        pages,
+        &mut columns,
+        options,
+        |[a, b, c, invalid, red, green, blue, colourless, normal @ ..]| {
+            let local = if cartesian.is_some() {
+                [a, b, c]
+            } else {
+                [a * c.cos() * b.cos(), a * c.cos() * b.sin(), a * c.sin()]
+            };
+            let colour =
+                colour.filter(|_| colourless == 0.0).map(|_| [red, green, blue].map(|x| (x * 255.0 / full).min(255.0)));
+            let point = if invalid == 0.0 { pose.transform_point3(local.into()).to_array() } else { [f64::NAN; 3] };
+            batch.push(point, colour, has_normals.then(|| pose.transform_vector3(normal.into()).to_array()));
+        },
+    )?;
+    batch.end_view(pose.translation.to_array());
+    Ok(())
 }
 
 /// The value of a full channel: as the scan states it, or else as its type allows.

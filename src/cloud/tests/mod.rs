@@ -2,6 +2,7 @@
 
 mod damage;
 mod dialects;
+mod evidence;
 mod formats;
 mod specimens;
 

@@ -271,6 +271,7 @@ pub type Scan = (Vec<(RecordName, RecordDataType)>, Option<e57::Transform>, Vec<
 pub fn e57_of(scans: Vec<Scan>) -> Vec<u8> {
     let mut file = Cursor::new(Vec::new());
     let mut writer = E57Writer::new(&mut file, "file").unwrap();
+    writer.register_extension(e57::Extension::new("nor", "http://www.libe57.org/E57_NOR_surface_normals.txt")).unwrap();
     for (fields, pose, records) in scans {
         let prototype = fields.into_iter().map(|(name, data_type)| Record { name, data_type }).collect();
         let mut scan = writer.add_pointcloud("scan", prototype).unwrap();

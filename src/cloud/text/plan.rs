@@ -5,7 +5,7 @@ use super::header;
 use super::sample::{Cell, Sample};
 use crate::cloud::Error;
 use crate::cloud::batch::Batch;
-use crate::cloud::columns::{Columns, Selection, key, listed};
+use crate::cloud::columns::{Columns, NORMAL_SLOT, SLOTS, Selection, key, listed};
 use crate::cloud::error::quote;
 use crate::cloud::lines::Fault;
 
@@ -37,7 +37,7 @@ const TELLING_ROWS: usize = 3;
 pub(super) struct Plan {
     dialect: Dialect,
     pub selection: Selection,
-    /// For each column up to the last that is used, its place among x, y, z, red, green and blue.
+    /// For each column up to the last that is used, its place among [`Selection::slots`].
     slots: Vec<Option<usize>>,
     /// The fields that a row must have. Between spaces, one fewer would shift the rest unnoticed.
     width: usize,
@@ -61,8 +61,8 @@ impl Plan {
                 None => by_position(sample, names, counted, batch)?,
             },
         };
-        let selection =
-            Selection { colour: selection.colour.filter(|all| all.iter().all(|&c| sample.is_numeric(c))), ..selection };
+        let numeric = |triple: Option<[usize; 3]>| triple.filter(|all| all.iter().all(|&c| sample.is_numeric(c)));
+        let selection = Selection { colour: numeric(selection.colour), normal: numeric(selection.normal), ..selection };
         if sample.dialect.comma_in_doubt {
             let detail =
                 "numbers such as 1,234 were read with a decimal comma; if it groups thousands, export without it";
@@ -85,13 +85,13 @@ impl Plan {
 
     #[inline]
     pub fn parse(&self, row: &[u8], batch: &mut Batch) -> Result<(), Fault> {
-        let (mut values, mut fields) = ([0.0; 6], self.dialect.fields(row));
+        let (mut values, mut fields) = ([0.0; SLOTS], self.dialect.fields(row));
         for column in 0..self.width {
             let field = fields.next().ok_or_else(|| format!("expected {} columns, found {column}", self.width))?;
             if let Some(&Some(slot)) = self.slots.get(column) {
                 values[slot] = match self.dialect.number(field) {
                     Some(value) => value,
-                    None if field.is_empty() => f64::NAN,
+                    None if field.is_empty() || slot >= NORMAL_SLOT => f64::NAN,
                     None => return Err(format!("{} in column {} is not a clear number", quote(field), column + 1)),
                 };
             }
@@ -99,8 +99,7 @@ impl Plan {
         if self.closed && fields.next().is_some_and(|field| !field.is_empty() && self.dialect.number(field).is_some()) {
             return Err(format!("expected {} columns, found more", self.width));
         }
-        let [x, y, z, colour @ ..] = values;
-        batch.push([x, y, z], self.selection.colour.map(|_| colour));
+        batch.push_slots(values, &self.selection);
         Ok(())
     }
 }
@@ -181,7 +180,9 @@ fn by_position(sample: &Sample, names: &[String], counted: bool, batch: &mut Bat
         let what = format!("the header names no axes, so {} were read as x, y and z", listed(&used));
         assume(batch, &what, run[1..4].iter().copied());
     }
-    Ok(Selection { xy: [run[0], run[1]], z: run.get(2).copied(), colour: unnamed_colour(sample, &run) })
+    let normal = unnamed_normal(sample, &run);
+    let colour = unnamed_colour(sample, &run).filter(|colour| normal.is_none_or(|normal| normal != *colour));
+    Ok(Selection { xy: [run[0], run[1]], z: run.get(2).copied(), colour, normal })
 }
 
 pub(super) fn assume(batch: &mut Batch, what: &str, otherwise: impl IntoIterator<Item = usize>) {
@@ -220,4 +221,20 @@ fn unnamed_colour(sample: &Sample, run: &[usize]) -> Option<[usize; 3]> {
     let triples = || starts.iter().filter_map(|&start| run.get(start..)?.first_chunk().copied());
     // Normals along the axes are whole numbers too. A scan may begin outside its camera's view, in black.
     triples().find(|columns| brightest(columns) > Some(1.0)).or_else(|| triples().find(|c| brightest(c) == Some(0.0)))
+}
+
+/// Three columns after the coordinates that have unit length, and are not just the ones and zeros of a pure colour.
+fn unnamed_normal(sample: &Sample, run: &[usize]) -> Option<[usize; 3]> {
+    /// Allows for normals that are written with two decimals.
+    const SQUARE_TOLERANCE: f64 = 0.02;
+    let is_normal = |columns: &[usize; 3]| {
+        let value = |row: &[Cell], column: usize| row.get(column).and_then(|cell| cell.value()).unwrap_or(f64::NAN);
+        let square = |vector: &[f64; 3]| vector.iter().map(|x| x * x).sum::<f64>();
+        let vectors = sample.rows.iter().map(|row| columns.map(|column| value(row, column)));
+        let given: Vec<_> = vectors.filter(|vector| square(vector) > 0.0).collect();
+        given.len() >= TELLING_ROWS.max(sample.rows.len() / 2)
+            && given.iter().all(|vector| (square(vector) - 1.0).abs() < SQUARE_TOLERANCE)
+            && given.as_flattened().iter().any(|&x| x != 0.0 && x != 1.0)
+    };
+    run.get(3..)?.array_windows().copied().find(is_normal)
 }
