@@ -202,9 +202,7 @@ impl Layout {
             for ([scale, offset], column) in self.transform.iter().flatten().zip(&mut columns) {
                 column[..run].iter_mut().for_each(|x| *x = *x * scale + offset);
             }
-            for i in 0..run {
-                batch.push_slots(std::array::from_fn(|slot| columns[slot][i]), &self.fields);
-            }
+            (0..run).for_each(|i| batch.push_slots(std::array::from_fn(|slot| columns[slot][i]), &self.fields));
         }
     }
 }
