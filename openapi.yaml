@@ -68,7 +68,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -89,7 +89,8 @@ paths:
       summary: Upload a cloud
       description: |-
         The body is the file itself under any content type, or a form with a `cloud` part and an optional JSON `params`
-        part. It may have `Content-Encoding: gzip`. The 202 is sent once the file and the job are durable.
+        part. It may have `Content-Encoding: gzip`. With `upload` there is no body. The 202 is sent once the file and
+        the job are durable.
       operationId: submit_job
       parameters:
       - name: label
@@ -193,11 +194,11 @@ paths:
         schema:
           type: string
           description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
-          default: auto
           enum:
           - auto
           - closed
           - open
+          x-default: auto
         x-group: Mesh
       - name: outliers
         in: query
@@ -206,10 +207,10 @@ paths:
         schema:
           type: string
           description: auto drops and counts stray points; keep uses every point
-          default: auto
           enum:
           - auto
           - keep
+          x-default: auto
         x-group: Mesh
       - name: max_faces
         in: query
@@ -228,7 +229,7 @@ paths:
         schema:
           type: boolean
           description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
-          default: true
+          x-default: true
         x-group: Method
       - name: algorithm
         in: query
@@ -237,10 +238,10 @@ paths:
         schema:
           type: string
           description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
-          default: split
           enum:
           - split
           - averaged
+          x-default: split
         x-group: Method
       - name: p
         in: query
@@ -249,9 +250,9 @@ paths:
         schema:
           type: number
           description: The exponent of the distance in the energy
-          default: 2.0
           maximum: 10
           minimum: 0.1
+          x-default: 2.0
         x-group: Method
       - name: tau
         in: query
@@ -274,8 +275,8 @@ paths:
         schema:
           type: string
           description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
-          default: auto
           maxLength: 512
+          x-default: auto
         x-group: Method
       - name: distance
         in: query
@@ -284,10 +285,10 @@ paths:
         schema:
           type: string
           description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
-          default: exact
           enum:
           - exact
           - sweep
+          x-default: exact
         x-group: Method
       - name: domain
         in: query
@@ -310,18 +311,25 @@ paths:
         schema:
           type: integer
           description: The most thresholding steps at one tau; reaching it gives a warning
-          default: 1000
           maximum: 1000000
           minimum: 1
+          x-default: 1000
         x-group: Method
       - name: Idempotency-Key
         in: header
-        description: Repeating a request with the same key returns the first job, for as long as that job exists
+        description: Repeating a request with the same key returns what the first one made, for as long as that exists
         required: false
         schema:
           type: string
           maxLength: 255
           minLength: 1
+      - name: upload
+        in: query
+        description: The id of a finished resumable upload, in place of a body
+        required: false
+        schema:
+          type: string
+          format: uuid
       - name: Content-Disposition
         in: header
         description: 'Names a raw upload: attachment; filename="scan.laz"'
@@ -345,7 +353,7 @@ paths:
                   format: binary
                 params:
                   $ref: '#/components/schemas/Params'
-        required: true
+        required: false
       responses:
         '202':
           description: The job
@@ -376,8 +384,20 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such resumable upload
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '408':
           description: The upload stalled
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The resumable upload is not finished
           content:
             application/problem+json:
               schema:
@@ -414,7 +434,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -427,7 +447,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '507':
-          description: The disk is full
+          description: The disk is full, or the key has used its share
           headers:
             Retry-After:
               schema:
@@ -458,7 +478,7 @@ paths:
           format: uuid
       - name: wait
         in: query
-        description: Hold the reply until the job ends, for at most this many seconds
+        description: Hold the reply until the job ends, for at most this many seconds and at most 50
         required: false
         schema:
           type: number
@@ -497,7 +517,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -554,7 +574,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -623,7 +643,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -691,7 +711,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -824,11 +844,11 @@ paths:
         schema:
           type: string
           description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
-          default: auto
           enum:
           - auto
           - closed
           - open
+          x-default: auto
         x-group: Mesh
       - name: outliers
         in: query
@@ -837,10 +857,10 @@ paths:
         schema:
           type: string
           description: auto drops and counts stray points; keep uses every point
-          default: auto
           enum:
           - auto
           - keep
+          x-default: auto
         x-group: Mesh
       - name: max_faces
         in: query
@@ -859,7 +879,7 @@ paths:
         schema:
           type: boolean
           description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
-          default: true
+          x-default: true
         x-group: Method
       - name: algorithm
         in: query
@@ -868,10 +888,10 @@ paths:
         schema:
           type: string
           description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
-          default: split
           enum:
           - split
           - averaged
+          x-default: split
         x-group: Method
       - name: p
         in: query
@@ -880,9 +900,9 @@ paths:
         schema:
           type: number
           description: The exponent of the distance in the energy
-          default: 2.0
           maximum: 10
           minimum: 0.1
+          x-default: 2.0
         x-group: Method
       - name: tau
         in: query
@@ -905,8 +925,8 @@ paths:
         schema:
           type: string
           description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
-          default: auto
           maxLength: 512
+          x-default: auto
         x-group: Method
       - name: distance
         in: query
@@ -915,10 +935,10 @@ paths:
         schema:
           type: string
           description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
-          default: exact
           enum:
           - exact
           - sweep
+          x-default: exact
         x-group: Method
       - name: domain
         in: query
@@ -941,13 +961,13 @@ paths:
         schema:
           type: integer
           description: The most thresholding steps at one tau; reaching it gives a warning
-          default: 1000
           maximum: 1000000
           minimum: 1
+          x-default: 1000
         x-group: Method
       - name: Idempotency-Key
         in: header
-        description: Repeating a request with the same key returns the first job, for as long as that job exists
+        description: Repeating a request with the same key returns what the first one made, for as long as that exists
         required: false
         schema:
           type: string
@@ -957,9 +977,8 @@ paths:
         content:
           application/json:
             schema:
-              oneOf:
-              - type: 'null'
-              - $ref: '#/components/schemas/Params'
+              $ref: '#/components/schemas/Params'
+        required: false
       responses:
         '202':
           description: The new job
@@ -1022,7 +1041,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -1035,7 +1054,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '507':
-          description: The disk is full
+          description: The disk is full, or the key has used its share
           headers:
             Retry-After:
               schema:
@@ -1083,7 +1102,431 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/uploads:
+    post:
+      tags:
+      - Uploads
+      summary: Begin a resumable upload
+      description: |-
+        Send the bytes with `PATCH`, then make a job with `POST /v1/jobs?upload=ID`. With the same `Idempotency-Key` the
+        first upload is returned, for as long as it exists.
+      operationId: create_upload
+      parameters:
+      - name: Tus-Resumable
+        in: header
+        description: The protocol's version
+        required: true
+        schema:
+          type: string
+          default: 1.0.0
+          pattern: ^1\.0\.0$
+      - name: Idempotency-Key
+        in: header
+        description: Repeating a request with the same key returns what the first one made, for as long as that exists
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
+      - name: Upload-Length
+        in: header
+        description: The file's length in bytes
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: Upload-Metadata
+        in: header
+        description: 'Names the file: `filename`, a space, and the name in Base64'
+        required: false
+        schema:
+          type: string
+      responses:
+        '201':
+          description: The upload
+          headers:
+            Location:
+              schema:
+                type: string
+              description: The upload's path, which ends in its id
+            Upload-Expires:
+              schema:
+                type: string
+            Upload-Offset:
+              schema:
+                type: integer
+                format: int64
+                minimum: 0
+        '400':
+          description: A header is missing or malformed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Tus-Resumable is missing, or names another version
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The upload is larger than the limit
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The key has too many unfinished uploads
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The disk is full, or the key has used its share
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    options:
+      tags:
+      - Uploads
+      summary: Ask what the service supports of tus
+      operationId: describe_uploads
+      responses:
+        '204':
+          description: The version, the extensions and the largest upload
+          headers:
+            Tus-Extension:
+              schema:
+                type: string
+            Tus-Max-Size:
+              schema:
+                type: integer
+                format: int64
+                minimum: 0
+            Tus-Version:
+              schema:
+                type: string
+  /v1/uploads/{upload}:
+    delete:
+      tags:
+      - Uploads
+      summary: End an upload
+      description: Its bytes are removed, unless a job has been made of them.
+      operationId: delete_upload
+      parameters:
+      - name: upload
+        in: path
+        description: The upload's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: The protocol's version
+        required: true
+        schema:
+          type: string
+          default: 1.0.0
+          pattern: ^1\.0\.0$
+      responses:
+        '204':
+          description: The upload is gone
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Tus-Resumable is missing, or names another version
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    head:
+      tags:
+      - Uploads
+      summary: Ask how far an upload has come
+      operationId: get_upload
+      parameters:
+      - name: upload
+        in: path
+        description: The upload's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: The protocol's version
+        required: true
+        schema:
+          type: string
+          default: 1.0.0
+          pattern: ^1\.0\.0$
+      responses:
+        '200':
+          description: Continue from Upload-Offset
+          headers:
+            Upload-Expires:
+              schema:
+                type: string
+            Upload-Length:
+              schema:
+                type: integer
+                format: int64
+                minimum: 0
+            Upload-Offset:
+              schema:
+                type: integer
+                format: int64
+                minimum: 0
+        '401':
+          description: The key is missing or wrong
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+        '404':
+          description: There is no such thing, or it belongs to another key
+        '412':
+          description: Tus-Resumable is missing, or names another version
+        '422':
+          description: A parameter or the cloud is refused
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+      security:
+      - key: []
+      - {}
+    patch:
+      tags:
+      - Uploads
+      summary: Continue an upload
+      description: Whatever arrives is kept, also if the request then breaks off.
+      operationId: continue_upload
+      parameters:
+      - name: upload
+        in: path
+        description: The upload's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: The protocol's version
+        required: true
+        schema:
+          type: string
+          default: 1.0.0
+          pattern: ^1\.0\.0$
+      - name: Upload-Offset
+        in: header
+        description: Where in the file the body belongs
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      requestBody:
+        content:
+          application/offset+octet-stream:
+            schema:
+              type: string
+              format: binary
+        required: true
+      responses:
+        '204':
+          description: The body is durable
+          headers:
+            Upload-Expires:
+              schema:
+                type: string
+            Upload-Offset:
+              schema:
+                type: integer
+                format: int64
+                minimum: 0
+        '400':
+          description: The request is malformed
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stalled
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The upload is not at this offset; ask with HEAD
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: Tus-Resumable is missing, or names another version
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body reaches beyond Upload-Length
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: The body has another content type
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The disk is full
           headers:
             Retry-After:
               schema:
@@ -1124,9 +1567,62 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: The file, with its name and an ETag
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+            model/obj:
+              schema:
+                type: string
+                format: binary
+            model/stl:
+              schema:
+                type: string
+                format: binary
+            model/gltf-binary:
+              schema:
+                type: string
+                format: binary
+            application/json:
+              schema:
+                type: object
+            image/svg+xml:
+              schema:
+                type: string
+                format: binary
+            application/geo+json:
+              schema:
+                type: object
+        '206':
+          description: The bytes that Range asks for
           content:
             application/octet-stream:
               schema:
@@ -1180,6 +1676,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: A parameter or the cloud is refused
           content:
@@ -1187,7 +1695,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -1225,11 +1733,50 @@ paths:
           format: int32
           maximum: 2048
           minimum: 64
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: The picture
           content:
             image/png:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '206':
+          description: The bytes that Range asks for
+          content:
+            image/png:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
               schema:
                 type: string
                 format: binary
@@ -1259,6 +1806,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: A parameter or the cloud is refused
           content:
@@ -1266,7 +1825,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -1306,19 +1865,57 @@ paths:
           - json
           - csv
           - svg
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: The trace
           content:
-            application/json:
-              schema:
-                $ref: '#/components/schemas/Trace'
             text/csv:
               schema:
                 type: string
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Trace'
             image/svg+xml:
               schema:
                 type: string
+        '206':
+          description: The bytes that Range asks for
+          content:
+            text/csv:
+              schema:
+                type: string
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Trace'
+            image/svg+xml:
+              schema:
+                type: string
+        '304':
+          description: If-None-Match holds the ETag
         '401':
           description: The key is missing or wrong
           content:
@@ -1337,6 +1934,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: A parameter or the cloud is refused
           content:
@@ -1344,7 +1953,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -1374,9 +1983,40 @@ paths:
         schema:
           type: string
           format: uuid
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: The file
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '206':
+          description: The bytes that Range asks for
           content:
             application/octet-stream:
               schema:
@@ -1402,6 +2042,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: A parameter or the cloud is refused
           content:
@@ -1409,7 +2061,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away
+          description: The database or the store is away, or the replica is overloaded
           headers:
             Retry-After:
               schema:
@@ -1435,6 +2087,10 @@ paths:
           description: OpenAPI 3.1
           content:
             application/yaml: {}
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
   /openapi.json:
     get:
       tags:
@@ -1470,7 +2126,7 @@ paths:
       operationId: get_readiness
       responses:
         '200':
-          description: The database and the store answer
+          description: The database takes writes and the store answers
           content:
             text/plain:
               schema:
@@ -1880,18 +2536,18 @@ components:
         surface:
           type: string
           description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
-          default: auto
           enum:
           - auto
           - closed
           - open
+          x-default: auto
         outliers:
           type: string
           description: auto drops and counts stray points; keep uses every point
-          default: auto
           enum:
           - auto
           - keep
+          x-default: auto
         max_faces:
           type: integer
           description: Simplify the mesh to at most this many faces
@@ -1900,20 +2556,20 @@ components:
         refine:
           type: boolean
           description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
-          default: true
+          x-default: true
         algorithm:
           type: string
           description: split is the paper's Algorithm 2, whose energy never rises; averaged is its Algorithm 1
-          default: split
           enum:
           - split
           - averaged
+          x-default: split
         p:
           type: number
           description: The exponent of the distance in the energy
-          default: 2.0
           maximum: 10
           minimum: 0.1
+          x-default: 2.0
         tau:
           type: array
           items:
@@ -1924,15 +2580,15 @@ components:
         init:
           type: string
           description: 'The first guess: auto, offset:DISTANCE from the points, or ball:RADIUS or box:A,B[,C] (half-sides) about the domain''s centre'
-          default: auto
           maxLength: 512
+          x-default: auto
         distance:
           type: string
           description: 'How the distance to the cloud is found: exactly, or by the paper''s Lax-Friedrichs fast sweeping'
-          default: exact
           enum:
           - exact
           - sweep
+          x-default: exact
         domain:
           type: array
           items:
@@ -1943,9 +2599,9 @@ components:
         max_iterations:
           type: integer
           description: The most thresholding steps at one tau; reaching it gives a warning
-          default: 1000
           maximum: 1000000
           minimum: 1
+          x-default: 1000
       additionalProperties: false
     Problem:
       type: object
@@ -2146,6 +2802,8 @@ components:
 tags:
 - name: Jobs
   description: Making, following and removing jobs
+- name: Uploads
+  description: Resumable uploads, by tus 1.0.0
 - name: Results
   description: What a job made
 - name: Operations

@@ -6,6 +6,9 @@ use clap::value_parser;
 
 use crate::jobs::{bytes, duration};
 
+/// Each held reply also asks the database once a second.
+const MAX_DEFAULT_WAITING: u64 = 10_000;
+
 /// Who may send what.
 #[derive(Clone, clap::Args)]
 #[group(skip)]
@@ -29,7 +32,20 @@ pub(crate) struct Config {
     /// The most jobs that one key, or everyone without keys, may have queued
     #[arg(long, default_value_t = 1000, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub max_queued: u64,
+    /// The most that the clouds and meshes of one key, or of everyone without keys, may take up [default: no limit]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    pub max_stored_bytes: Option<u64>,
+    /// The most waits and event streams held at once [default: half of the limit on open files, at most 10000]
+    #[arg(long, value_name = "N")]
+    max_waiting: Option<u16>,
     /// Drop an upload, or the download of a converted mesh, that has not moved for this long
     #[arg(long, default_value = "60s", value_name = "TIME", value_parser = duration)]
     pub stall_timeout: Duration,
+}
+
+impl Config {
+    /// By default half of the process's `open_files` are left for other work.
+    pub(super) fn max_waiting(&self, open_files: u64) -> usize {
+        self.max_waiting.map_or((open_files / 2).min(MAX_DEFAULT_WAITING) as usize, usize::from)
+    }
 }

@@ -1,13 +1,15 @@
 //! The route that sends a job's energy trace.
 
 use axum::extract::State;
-use axum::http::header;
-use axum::response::{IntoResponse, Response};
+use axum::http::HeaderMap;
+use axum::response::Response;
 
 use super::auth::OwnJob;
+use super::conditional::send;
+use super::content::Content;
 use super::query::Query;
 use super::spec::JobId;
-use super::{AppState, Problem, disposition, download};
+use super::{AppState, Problem, download, sha256_hex};
 use crate::jobs::trace::{Format, Trace};
 use crate::params::Kind;
 
@@ -19,18 +21,20 @@ use crate::params::Kind;
     params(JobId, ("format" = inline(Option<Format>), Query, description = "json if not given")),
     responses((
         status = 200, description = "The trace",
-        content((Trace = "application/json"), (String = "text/csv"), (String = "image/svg+xml")),
+        // Generated clients decode every format as the first that is listed, and all three are text.
+        content((String = "text/csv"), (Trace = "application/json"), (String = "image/svg+xml")),
     )),
 )]
 pub(super) async fn energy(
     State(state): State<AppState>,
     OwnJob(job): OwnJob,
     query: Query,
+    headers: HeaderMap,
 ) -> Result<Response, Problem> {
     let formats = Kind::Choice(|| Format::ALL.map(Format::extension).to_vec());
     let format = query.only(&["format"])?.get("format", formats)?.unwrap_or(Format::Json);
-    let trace = Trace { steps: state.jobs.queue.energy(&job).await? };
-    let name = disposition::attachment(&format!("{}-energy.{}", download::stem(&job), format.extension()));
-    let name = (format == Format::Csv).then_some([(header::CONTENT_DISPOSITION, name)]);
-    Ok(([(header::CONTENT_TYPE, format.media_type())], name, trace.text(format)).into_response())
+    let text = Trace { steps: state.jobs.queue.energy(&job).await? }.text(format);
+    let name = (format == Format::Csv).then(|| format!("{}-energy.csv", download::stem(&job)));
+    send(&headers, &sha256_hex(&text)[..32], format.media_type(), name.as_deref(), async { Ok(Content::held(text)) })
+        .await
 }

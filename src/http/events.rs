@@ -8,6 +8,7 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
+use tokio::sync::OwnedSemaphorePermit;
 use uuid::Uuid;
 
 use super::auth::OwnJob;
@@ -35,15 +36,16 @@ pub(super) async fn events(
     OwnJob(job): OwnJob,
     _: NoQuery,
     headers: HeaderMap,
-) -> Response {
+) -> Result<Response, Problem> {
     let resumed = headers.get("last-event-id").and_then(|id| {
         let (attempt, steps) = id.to_str().ok()?.split_once('-')?;
         Some((attempt.parse().ok()?, steps.parse().ok()?))
     });
     let (attempt, steps) = resumed.unwrap_or_default();
+    let _place = state.hold()?;
     let closing = state.closing.clone().cancelled_owned();
     let changes = state.jobs.queue.changes();
-    let follower = Follower { app: state, changes, id: job.id, attempt, steps, state: None, progress: None };
+    let follower = Follower { app: state, _place, changes, id: job.id, attempt, steps, state: None, progress: None };
     let batches = stream::unfold(Some(follower), async |follower| {
         let mut follower = follower?;
         let (events, more) = follower.next().await;
@@ -51,12 +53,13 @@ pub(super) async fn events(
     });
     let events = batches.flatten().map(Ok::<_, Infallible>).take_until(closing);
     // The header stops nginx from holding events back.
-    ([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response()
+    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response())
 }
 
 /// What one client has been told.
 struct Follower {
     app: AppState,
+    _place: OwnedSemaphorePermit,
     changes: Changes,
     id: Uuid,
     attempt: u64,

@@ -26,7 +26,7 @@ pub(super) async fn live() -> &'static str {
 #[utoipa::path(
     get, path = "/readyz", tag = "Operations", operation_id = "get_readiness",
     responses(
-        (status = 200, description = "The database and the store answer", body = String),
+        (status = 200, description = "The database takes writes and the store answers", body = String),
         (status = 503, description = "One of them does not, or the replica is stopping"),
     ),
 )]

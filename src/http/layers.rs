@@ -19,7 +19,8 @@ use tower_http::set_header::SetResponseHeaderLayer;
 use tower_http::timeout::RequestBodyTimeoutLayer;
 use tower_http::trace::TraceLayer;
 
-use super::{AppState, problem, upload};
+use super::{AppState, REPR_DIGEST, problem, upload};
+use crate::mesh;
 
 /// A reply that fits one packet gains nothing from compression.
 const COMPRESS_ABOVE: u16 = 1400;
@@ -39,6 +40,7 @@ pub(super) fn wrap(routes: Router<AppState>, state: &AppState) -> Router<AppStat
         .layer(CatchPanicLayer::new())
         .layer(middleware::from_fn_with_state(state.clone(), account))
         .layer(compression.compress_when(SizeAbove::new(COMPRESS_ABOVE.into()).and(is_text)))
+        .layer(middleware::from_fn(guard_compression))
         .layer(by_default(header::CONTENT_SECURITY_POLICY, INERT))
         .layer(by_default(header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .layer(by_default(header::CACHE_CONTROL, "no-store"))
@@ -55,7 +57,8 @@ fn span(request: &Request) -> tracing::Span {
 
 /// Gives every refusal the form of a problem, then counts and logs the reply.
 async fn account(State(state): State<AppState>, request: Request, next: Next) -> Response {
-    const METHODS: [Method; 4] = [Method::GET, Method::HEAD, Method::POST, Method::DELETE];
+    const METHODS: [Method; 6] =
+        [Method::GET, Method::HEAD, Method::POST, Method::PATCH, Method::DELETE, Method::OPTIONS];
     let (start, method) = (Instant::now(), request.method().clone());
     let route = request.extensions().get::<MatchedPath>().cloned();
     let has_body = !axum::body::HttpBody::is_end_stream(request.body());
@@ -63,8 +66,9 @@ async fn account(State(state): State<AppState>, request: Request, next: Next) ->
     let mut response = problem::ensure(next.run(request).await, state.config.max_upload_bytes);
     let (status, time) = (response.status().as_u16(), start.elapsed());
     let refused = status >= 400;
-    if refused && has_body {
-        // The rest of the body may never be read, so the connection cannot carry another request.
+    // The rest of a body may never be read, so its connection cannot carry another request. A replica that is
+    // overloaded needs the connection's file.
+    if (refused && has_body) || status == StatusCode::SERVICE_UNAVAILABLE {
         response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
 
@@ -78,9 +82,27 @@ async fn account(State(state): State<AppState>, request: Request, next: Next) ->
     response
 }
 
+/// Keeps compression from hiding a cut, and from making a reply's headers untrue.
+async fn guard_compression(mut request: Request, next: Next) -> Response {
+    // A compressed reply has no length, and HTTP/1.0 has no other way to mark its end.
+    if request.version() < Version::HTTP_11 {
+        request.headers_mut().remove(header::ACCEPT_ENCODING);
+    }
+    let mut response = next.run(request).await;
+    let headers = response.headers_mut();
+    if headers.contains_key(header::CONTENT_ENCODING) {
+        headers.remove(REPR_DIGEST);
+        if let Some(Ok(weak)) = headers.get(header::ETAG).map(|tag| [b"W/", tag.as_bytes()].concat().try_into()) {
+            headers.insert(header::ETAG, weak);
+        }
+    }
+    response
+}
+
 /// gzip would cost a binary mesh more time than it took to make, and would hold events back.
 fn is_text(_: StatusCode, _: Version, headers: &HeaderMap, _: &Extensions) -> bool {
     let kind = headers.get(header::CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
-    let is_text = ["text", "json", "xml", "yaml", "model/obj"].iter().any(|word| kind.contains(word));
+    let is_text = ["text", "json", "xml", "yaml"].iter().any(|word| kind.contains(word))
+        || mesh::Format::ALL.iter().any(|format| format.is_text() && format.media_type() == kind);
     is_text && !kind.starts_with("text/event-stream")
 }

@@ -2,9 +2,11 @@
 
 use axum::extract::State;
 use axum::http::HeaderMap;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 
 use super::auth::OwnJob;
+use super::conditional::{RELEASE, send};
+use super::content::Content;
 use super::query::Query;
 use super::spec::{Binary, JobId};
 use super::{AppState, Problem, download};
@@ -26,8 +28,8 @@ const BYTES_PER_PIXEL: u64 = 128;
          description = "The width in pixels, 960 if not given; the height is three quarters of it"),
     ),
     responses(
-        (status = 200, description = "The picture", body = inline(Binary), content_type = "image/png"),
-        (status = 304, description = "If-None-Match holds the ETag"),
+        (status = 200, description = "The picture",
+         content((inline(Binary) = "image/png"), (inline(Binary) = "application/octet-stream"))),
         (status = 409, description = "The job has not succeeded"),
     ),
 )]
@@ -42,7 +44,7 @@ pub(super) async fn preview(
     let draw = async {
         let (mesh, permit) = download::load_mesh(&state, &job, u64::from(width * width) * BYTES_PER_PIXEL).await?;
         let (picture, _) = blocking(move || (pipeline::preview(&mesh, width), permit)).await;
-        Ok(picture.into_response())
+        Ok(Content::held(picture))
     };
-    download::send(&headers, format!("\"{}-{}-{width}.png\"", job.id, job.attempt), "image/png", None, draw).await
+    send(&headers, &format!("{}-{}-{RELEASE}-{width}.png", job.id, job.attempt), "image/png", None, draw).await
 }

@@ -9,7 +9,6 @@ use utoipa::ToSchema;
 use crate::jobs::{self, Failure};
 use crate::params::Invalid;
 
-pub(super) const MEDIA_TYPE: &str = "application/problem+json";
 /// Seconds; about the time that a queue or a restarting database needs to move.
 const RETRY_AFTER: u32 = 2;
 
@@ -26,7 +25,9 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    pub(super) fn new(status: StatusCode, code: &str, detail: impl ToString) -> Self {
+    pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
+
+    pub(crate) fn new(status: StatusCode, code: &str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default().to_owned();
         Self { title, status: status.as_u16(), code: code.to_owned(), detail: detail.to_string() }
     }
@@ -37,6 +38,16 @@ impl Problem {
 
     pub(super) fn no_such_job() -> Self {
         Self::new(StatusCode::NOT_FOUND, "job_not_found", "there is no such job; it may have been deleted or expired")
+    }
+
+    pub(super) fn no_such_upload() -> Self {
+        let detail = "there is no such upload; it may have been deleted or expired, so begin a new one";
+        Self::new(StatusCode::NOT_FOUND, "upload_not_found", detail)
+    }
+
+    pub(super) fn key_reused() -> Self {
+        let detail = "this Idempotency-Key was used for another cloud or other parameters; use a new key";
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, "idempotency_key_reused", detail)
     }
 
     pub(super) fn too_large(limit: u64) -> Self {
@@ -53,7 +64,7 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let mut response = (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response();
+        let mut response = (status, [(header::CONTENT_TYPE, Self::MEDIA_TYPE)], Json(self)).into_response();
         let advice = match status {
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
             StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE | StatusCode::INSUFFICIENT_STORAGE => {
@@ -76,6 +87,17 @@ impl From<jobs::Error> for Problem {
         match error {
             jobs::Error::DatabaseAway(_) => away("database_unavailable", "database"),
             jobs::Error::StoreAway(_) => away("store_unavailable", "file store"),
+            jobs::Error::Unmarked(_) => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "store_unavailable",
+                "the file store lacks its file named marker. The operator must mount the store, or if only the marker \
+                 was deleted, create it again at the path that the service's log gives",
+            ),
+            jobs::Error::Unreadable { file, .. } => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "file_unreadable",
+                format!("the store answers, but its file {file} cannot be read; if that lasts, upload the cloud again"),
+            ),
             jobs::Error::DiskFull(_) => Self::new(
                 StatusCode::INSUFFICIENT_STORAGE,
                 "disk_full",
@@ -114,7 +136,7 @@ impl From<Failure> for Problem {
 /// Rewrites as a problem the refusals that come from the router and the middleware, which know no such form.
 pub(super) fn ensure(response: Response, max_upload_bytes: u64) -> Response {
     let status = response.status();
-    let is_problem = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == MEDIA_TYPE);
+    let is_problem = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == Problem::MEDIA_TYPE);
     if is_problem || !(status.is_client_error() || status.is_server_error()) {
         return response;
     }

@@ -7,7 +7,7 @@ use axum::http::request::Parts;
 use serde_json::Value;
 
 use super::Problem;
-use crate::params::{self, Given, Invalid, Kind};
+use crate::params::{self, Given, Invalid, Kind, PARAMETERS};
 
 pub(super) struct Query(pub Given);
 
@@ -17,9 +17,19 @@ impl<S: Sync> FromRequestParts<S> for Query {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
         let pairs = url::form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
         let mut given = Given::new();
-        params::gather(&mut given, pairs.map(|(name, value)| (name.into_owned(), value.into())))?;
+        for (name, value) in pairs {
+            match given.get_mut(&*name) {
+                // Many clients send a list by repeating its name, whatever the specification says.
+                Some(Value::String(list)) if is_list(&name) && !value.contains(',') => *list += &format!(",{value}"),
+                _ => params::gather(&mut given, [(name.into_owned(), value.into())])?,
+            }
+        }
         Ok(Self(given))
     }
+}
+
+fn is_list(name: &str) -> bool {
+    PARAMETERS.iter().any(|parameter| parameter.name == name && matches!(parameter.kind, Kind::Numbers(..)))
 }
 
 /// For a route that takes no parameters.

@@ -1,10 +1,13 @@
 //! Accepts connections, and closes them with care.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use axum::Router;
 use axum::serve::Listener;
+use hyper::body::{Body, Incoming};
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::AsyncWriteExt;
@@ -18,6 +21,13 @@ const IDLE: Duration = Duration::from_secs(75);
 /// How long what a refused client still sends is discarded. Closing at once would reset the connection, and the client
 /// would lose the reply that says why.
 const LINGER: Duration = Duration::from_secs(10);
+/// Assumed where the system does not tell its limit on open files.
+const USUAL_OPEN_FILES: u64 = 1024;
+
+/// Each connection is an open file, and the usual soft limit is far below what the system allows. Returns the new limit.
+pub(super) fn raise_file_limit() -> u64 {
+    rlimit::increase_nofile_limit(u64::MAX).unwrap_or(USUAL_OPEN_FILES)
+}
 
 /// Serves until `closing`, then returns once the requests in hand have been answered.
 pub(crate) async fn serve(mut listener: TcpListener, routes: Router, closing: CancellationToken) {
@@ -32,10 +42,15 @@ pub(crate) async fn serve(mut listener: TcpListener, routes: Router, closing: Ca
 
 async fn converse(mut stream: TcpStream, routes: Router, closing: CancellationToken) {
     let _ = stream.set_nodelay(true);
+    let (routes, may_be_sending) = (TowerToHyperService::new(routes), AtomicBool::new(false));
+    let service = service_fn(|request: hyper::Request<Incoming>| {
+        may_be_sending.store(!request.body().is_end_stream(), Ordering::Relaxed);
+        routes.call(request)
+    });
     let ended = {
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(IDLE);
-        let connection = builder.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(routes));
+        let connection = builder.serve_connection(TokioIo::new(&mut stream), service);
         let mut connection = std::pin::pin!(connection);
         tokio::select! {
             biased;
@@ -51,7 +66,8 @@ async fn converse(mut stream: TcpStream, routes: Router, closing: CancellationTo
         return;
     }
     let _ = stream.shutdown().await;
-    closing
-        .run_until_cancelled(tokio::time::timeout(LINGER, tokio::io::copy(&mut stream, &mut tokio::io::sink())))
-        .await;
+    if may_be_sending.load(Ordering::Relaxed) {
+        let mut nowhere = tokio::io::sink();
+        closing.run_until_cancelled(tokio::time::timeout(LINGER, tokio::io::copy(&mut stream, &mut nowhere))).await;
+    }
 }

@@ -3,16 +3,18 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use axum::http::header;
+use axum::http::HeaderMap;
 use axum::response::IntoResponse;
-use utoipa::openapi::path::Operation;
+use utoipa::openapi::path::{Operation, Parameter, ParameterBuilder, ParameterIn};
 use utoipa::openapi::schema::{KnownFormat, ObjectBuilder, Schema, SchemaFormat, Type};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::openapi::{Content, HeaderBuilder, OpenApi, Ref, RefOr, Response, ResponseBuilder};
+use utoipa::openapi::{Content, HeaderBuilder, OpenApi, Ref, RefOr, Required, Response, ResponseBuilder};
 use utoipa::{IntoParams, IntoResponses, PartialSchema, ToSchema};
 use uuid::Uuid;
 
-use super::{Problem, problem};
+use super::conditional::send;
+use super::content::Content as Bytes;
+use super::{Problem, sha256_hex};
 use crate::mesh;
 use crate::params::Params;
 
@@ -26,6 +28,7 @@ use crate::params::Params;
     components(schemas(Problem, Params, mesh::Format)),
     tags(
         (name = "Jobs", description = "Making, following and removing jobs"),
+        (name = "Uploads", description = "Resumable uploads, by tus 1.0.0"),
         (name = "Results", description = "What a job made"),
         (name = "Operations", description = "Health, metrics and this document"),
     ),
@@ -35,10 +38,22 @@ pub(super) struct Outline;
 static DOCUMENT: LazyLock<OpenApi> = LazyLock::new(|| {
     let mut document = super::api().merge(super::operations()).into_openapi();
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-    document.components.get_or_insert_default().add_security_scheme("key", bearer);
+    let components = document.components.get_or_insert_default();
+    components.add_security_scheme("key", bearer);
+    if let Some(RefOr::T(Schema::Object(params))) = components.schemas.get_mut("Params") {
+        params.properties.values_mut().for_each(withhold_default);
+    }
     for (path, item) in &mut document.paths.paths {
-        for operation in [&mut item.get, &mut item.post, &mut item.delete].into_iter().flatten() {
+        for operation in
+            [&mut item.get, &mut item.head, &mut item.post, &mut item.patch, &mut item.delete].into_iter().flatten()
+        {
             complete(path, operation);
+        }
+        // A reply to HEAD has no body.
+        for response in item.head.iter_mut().flat_map(|head| head.responses.responses.values_mut()) {
+            if let RefOr::T(response) = response {
+                response.content.clear();
+            }
         }
     }
     document
@@ -47,13 +62,33 @@ static DOCUMENT: LazyLock<OpenApi> = LazyLock::new(|| {
 /// Adds the key and the refusals that every route of its kind shares, and gives each refusal its body.
 fn complete(path: &str, operation: &mut Operation) {
     let guarded = path.starts_with("/v1/");
+    let is_download = operation.tags.iter().flatten().any(|tag| tag == "Results");
+    let queried = operation.parameters.iter_mut().flatten().filter(|given| given.parameter_in == ParameterIn::Query);
+    queried.filter_map(|given| given.schema.as_mut()).for_each(withhold_default);
+    if is_download {
+        operation.parameters.get_or_insert_default().extend(download_headers());
+        let responses = &mut operation.responses.responses;
+        if let Some(RefOr::T(whole)) = responses.get("200").cloned() {
+            let mut part = whole;
+            part.description = "The bytes that Range asks for".into();
+            responses.insert("206".into(), part.into());
+        }
+    }
+    if let Some(body) = &mut operation.request_body {
+        // Generated clients cannot leave out a body that may be null, but they can one that is not required.
+        body.required = Some(if path.starts_with("/v1/jobs") { Required::False } else { Required::True });
+    }
     let shared = [
+        (is_download, "304", "If-None-Match holds the ETag"),
         (operation.request_body.is_some(), "400", "The request is malformed"),
         (guarded, "401", "The key is missing or wrong"),
         (guarded, "403", "The request comes from a page of another origin, or under a foreign host name"),
         (path.contains('{'), "404", "There is no such thing, or it belongs to another key"),
+        (is_download, "412", "If-Match does not hold the ETag"),
+        (path.starts_with("/v1/uploads"), "412", "Tus-Resumable is missing, or names another version"),
+        (is_download, "416", "The range lies beyond the file"),
         (guarded, "422", "A parameter or the cloud is refused"),
-        (guarded, "503", "The database or the store is away"),
+        (guarded, "503", "The database or the store is away, or the replica is overloaded"),
     ];
     let responses = &mut operation.responses.responses;
     for (_, status, description) in shared.into_iter().filter(|&(applies, ..)| applies) {
@@ -61,7 +96,7 @@ fn complete(path: &str, operation: &mut Operation) {
     }
     for (status, response) in responses.range_mut("400".to_owned()..) {
         let RefOr::T(response) = response else { continue };
-        response.content.insert(problem::MEDIA_TYPE.into(), Content::new(Some(Ref::from_schema_name("Problem"))));
+        response.content.insert(Problem::MEDIA_TYPE.into(), Content::new(Some(Ref::from_schema_name("Problem"))));
         if ["429", "503", "507"].contains(&status.as_str()) {
             let seconds = HeaderBuilder::new().schema(u32::schema()).description(Some("Seconds to wait"));
             response.headers.insert("Retry-After".into(), seconds.build());
@@ -72,13 +107,37 @@ fn complete(path: &str, operation: &mut Operation) {
     }
 }
 
+/// Moves a parameter's default to `x-default`. Generated clients send every `default` as if it had been chosen, which
+/// would clash with the body's parameters, and in a rerun replace the inherited ones.
+fn withhold_default(schema: &mut RefOr<Schema>) {
+    if let RefOr::T(Schema::Object(object)) = schema
+        && let Some(default) = object.default.take()
+    {
+        object.extensions.get_or_insert_default().insert("x-default".into(), default);
+    }
+}
+
+fn download_headers() -> [Parameter; 4] {
+    let headers = [
+        ("Range", "One range of bytes, such as bytes=5000-"),
+        ("If-Range", "Send the range only if this is the ETag, and otherwise the whole file"),
+        ("If-Match", "Refuse unless this is the ETag"),
+        ("If-None-Match", "Send nothing if this is the ETag"),
+    ];
+    headers.map(|(name, meaning)| {
+        let header = ParameterBuilder::new().name(name).parameter_in(ParameterIn::Header).required(Required::False);
+        header.description(Some(meaning)).schema(Some(String::schema())).build()
+    })
+}
+
 /// This document
 #[utoipa::path(
     get, path = "/openapi.yaml", tag = "Operations", operation_id = "get_specification",
-    responses((status = 200, description = "OpenAPI 3.1", content_type = "application/yaml")),
+    responses((status = 200, description = "OpenAPI 3.1", content(("application/yaml"), (inline(Binary) = "application/octet-stream")))),
 )]
-pub(super) async fn yaml() -> Result<impl IntoResponse, Problem> {
-    Ok(([(header::CONTENT_TYPE, "application/yaml")], DOCUMENT.to_yaml().map_err(|_| Problem::internal())?))
+pub(super) async fn yaml(headers: HeaderMap) -> Result<impl IntoResponse, Problem> {
+    let text = DOCUMENT.to_yaml().map_err(|_| Problem::internal())?;
+    send(&headers, &sha256_hex(&text)[..32], "application/yaml", None, async { Ok(Bytes::held(text)) }).await
 }
 
 /// This document as JSON
@@ -102,7 +161,7 @@ pub(super) struct JobId {
 #[into_params(parameter_in = Header)]
 #[expect(dead_code, reason = "it only describes")]
 pub(super) struct IdempotencyKey {
-    /// Repeating a request with the same key returns the first job, for as long as that job exists
+    /// Repeating a request with the same key returns what the first one made, for as long as that exists
     #[param(rename = "Idempotency-Key", min_length = 1, max_length = 255, nullable = false)]
     key: Option<String>,
 }

@@ -15,8 +15,10 @@ use super::{AppState, Problem};
 use crate::jobs::{self, Filter, Job};
 use crate::params::{Invalid, Kind, MAX_LABEL};
 
-/// Seconds; below the idle limit of most proxies.
+/// Seconds that a client may ask for.
 const MAX_WAIT: f64 = 60.0;
+/// Proxies commonly allow a reply 60 s, and a slow database may take some of that before the wait and some after it.
+const LONGEST_HOLD: Duration = Duration::from_secs(50);
 const DEFAULT_PAGE: u64 = 50;
 const MAX_PAGE: u64 = 1000;
 
@@ -35,7 +37,7 @@ pub(super) struct Page {
     params(
         JobId,
         ("wait" = Option<f64>, Query, minimum = 0, maximum = 60,
-         description = "Hold the reply until the job ends, for at most this many seconds"),
+         description = "Hold the reply until the job ends, for at most this many seconds and at most 50"),
     ),
     responses((status = 200, description = "The job", body = Job)),
 )]
@@ -48,7 +50,8 @@ pub(super) async fn get(
     if wait == 0.0 || job.state.is_final() {
         return Ok(Json(job));
     }
-    let deadline = tokio::time::Instant::now() + Duration::from_secs_f64(wait);
+    let _place = state.hold()?;
+    let deadline = tokio::time::Instant::now() + Duration::from_secs_f64(wait).min(LONGEST_HOLD);
     let mut changes = state.jobs.queue.changes();
     loop {
         job = state.jobs.queue.get(job.id).await?.ok_or_else(Problem::no_such_job)?;

@@ -8,11 +8,11 @@ use axum::http::{HeaderMap, StatusCode, header};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use ring::digest::{Context, SHA256};
-use tempfile::NamedTempFile;
-use tokio::io::{AsyncWriteExt, BufWriter};
+use uuid::Uuid;
 
+use super::quota::Room;
 use super::{AppState, Problem};
-use crate::jobs::causes;
+use crate::jobs::{Incoming, Key, Upload, causes};
 use crate::params::{Given, Invalid};
 
 /// Bytes; far more than every parameter at its longest.
@@ -21,37 +21,56 @@ const MAX_PARAMS: usize = 64 << 10;
 pub(super) const MAX_FRAMING: u64 = 1 << 20;
 /// Characters of a file's name that are kept; most file systems allow no more.
 const MAX_NAME: usize = 255;
-/// Bytes gathered before they are written, so that a body in small pieces costs few hand-offs to the file's thread.
-const WRITE_BUFFER: usize = 256 << 10;
+/// Characters; the common limit, and ample for a UUID or a digest.
+const MAX_IDEMPOTENCY_KEY: usize = 255;
 
-/// A cloud in the spool.
+/// A cloud that has arrived, and waits to be committed to the store.
 pub(super) struct Received {
-    pub file: NamedTempFile,
-    pub bytes: u64,
-    pub name: Option<String>,
+    pub file: Incoming,
+    pub upload: Upload,
     /// The SHA-256 of the file, if it was asked for.
     pub digest: Option<String>,
     /// From the form's `params` part.
     pub params: Given,
 }
 
+/// How a cloud is to be received.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    pub room: Room,
+    pub digest: bool,
+}
+
+/// The length of the body once any encoding is undone, if the request tells it.
+pub(super) fn promised_bytes(headers: &HeaderMap) -> Option<u64> {
+    headers.get(header::CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+}
+
+pub(super) fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>, Problem> {
+    let Some(key) = headers.get("idempotency-key") else { return Ok(None) };
+    let key = key.to_str().ok().filter(|key| (1..=MAX_IDEMPOTENCY_KEY).contains(&key.len()));
+    let detail = format!("Idempotency-Key must be 1 to {MAX_IDEMPOTENCY_KEY} ASCII characters");
+    key.map(Some).ok_or_else(|| Problem::bad_request(detail))
+}
+
 pub(super) async fn receive(
     state: &AppState,
     headers: &HeaderMap,
     body: Body,
-    digest: bool,
+    terms: Terms,
 ) -> Result<Received, Problem> {
     let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
     match text(header::CONTENT_TYPE).and_then(|kind| multer::parse_boundary(kind).ok()) {
-        Some(boundary) => receive_form(state, body, boundary, digest).await,
+        Some(boundary) => receive_form(state, body, boundary, terms).await,
         None => {
+            terms.room.check(promised_bytes(headers).unwrap_or(0))?;
             let name = text(header::CONTENT_DISPOSITION).and_then(|value| super::disposition::file_name(&value));
-            spool(state, body.into_data_stream().map_err(|error| broken(state, &error)), name, digest).await
+            spool(state, body.into_data_stream().map_err(|error| broken(state, &error)), name, terms).await
         }
     }
 }
 
-async fn receive_form(state: &AppState, body: Body, boundary: String, digest: bool) -> Result<Received, Problem> {
+async fn receive_form(state: &AppState, body: Body, boundary: String, terms: Terms) -> Result<Received, Problem> {
     // The parser holds in memory all that it has not yet handed on, and reads for as long as the body is ready. It gets
     // one piece at a time, and no more once it holds too much.
     let held = Arc::new(AtomicU64::new(0));
@@ -71,7 +90,7 @@ async fn receive_form(state: &AppState, body: Body, boundary: String, digest: bo
         let (kind, name) = (part.name().map(str::to_owned), part.file_name().map(str::to_owned));
         let pieces = part.map_err(|error| broken(state, &error)).inspect_ok(|_| held.store(0, Ordering::Relaxed));
         match kind.as_deref() {
-            Some("cloud") if cloud.is_none() => cloud = Some(spool(state, pieces, name, digest).await?),
+            Some("cloud") if cloud.is_none() => cloud = Some(spool(state, pieces, name, terms).await?),
             Some("params") if params.is_none() => params = Some(json_params(pieces).await?),
             other => {
                 let other: String = other.unwrap_or_default().chars().take(MAX_NAME).collect();
@@ -89,29 +108,30 @@ async fn spool(
     state: &AppState,
     pieces: impl Stream<Item = Result<Bytes, Problem>>,
     name: Option<String>,
-    digest: bool,
+    terms: Terms,
 ) -> Result<Received, Problem> {
-    let (file, path) = state.jobs.store.spool().await?.into_parts();
-    let mut file = BufWriter::with_capacity(WRITE_BUFFER, tokio::fs::File::from(file));
-    let mut digest = digest.then(|| Context::new(&SHA256));
+    let id = Uuid::now_v7();
+    let mut file = state.jobs.store.begin(Key::Upload(id)).await?;
+    let mut digest = terms.digest.then(|| Context::new(&SHA256));
     let mut pieces = std::pin::pin!(pieces);
-    let mut bytes = 0;
     while let Some(piece) = pieces.try_next().await? {
-        bytes += piece.len() as u64;
-        if bytes > state.config.max_upload_bytes {
-            return Err(Problem::too_large(state.config.max_upload_bytes));
-        }
-        file.write_all(&piece).await?;
+        terms.room.check(file.bytes() + piece.len() as u64)?;
+        file.write(&piece).await?;
         digest.iter_mut().for_each(|digest| digest.update(&piece));
     }
-    file.flush().await?;
     Ok(Received {
-        file: NamedTempFile::from_parts(file.into_inner().into_std().await, path),
-        bytes,
-        name: name.and_then(|name| plain_name(&name)),
+        upload: Upload { id, name: name.and_then(|name| plain_name(&name)), bytes: file.bytes() },
+        file,
         digest: digest.map(|digest| super::hex(digest.finish().as_ref())),
         params: Given::new(),
     })
+}
+
+/// Refuses a body that is not empty.
+pub(super) async fn expect_nothing(state: &AppState, body: Body) -> Result<(), Problem> {
+    let empty = body.into_data_stream().try_all(async |piece| piece.is_empty()).await;
+    let detail = "send the cloud either as the body or as upload, and not both";
+    empty.map_err(|error| broken(state, &error))?.then_some(()).ok_or_else(|| Problem::bad_request(detail))
 }
 
 /// A body that is empty or a JSON object of parameters.
@@ -137,7 +157,7 @@ async fn json_params(pieces: impl Stream<Item = Result<Bytes, Problem>>) -> Resu
     }
 }
 
-fn broken(state: &AppState, error: &(dyn std::error::Error + 'static)) -> Problem {
+pub(super) fn broken(state: &AppState, error: &(dyn std::error::Error + 'static)) -> Problem {
     let error = match error.downcast_ref() {
         Some(multer::Error::StreamReadFailed(cause)) => cause.as_ref() as _,
         _ => error,
@@ -157,7 +177,7 @@ fn broken(state: &AppState, error: &(dyn std::error::Error + 'static)) -> Proble
 }
 
 /// The last part of a path from any system, without control characters.
-fn plain_name(name: &str) -> Option<String> {
+pub(super) fn plain_name(name: &str) -> Option<String> {
     let name: String = name.rsplit(['/', '\\']).next()?.chars().filter(|c| !c.is_control()).take(MAX_NAME).collect();
     (!name.is_empty()).then_some(name)
 }

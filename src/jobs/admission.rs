@@ -3,7 +3,10 @@
 //! Jobs start in turn while slots and memory last. When the next one must wait, smaller jobs may pass it, but only as
 //! long as a job that started in turn is still running: after that the worker empties, so the large job cannot starve.
 
+use std::sync::{Arc, Mutex};
+
 use super::lease::Claim;
+use super::lock;
 
 pub(super) struct Admission {
     slots: usize,
@@ -16,7 +19,7 @@ pub(super) struct Admission {
 
 /// Names a running job's share of the worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Ticket(u64);
+struct Ticket(u64);
 
 struct Reservation {
     ticket: Ticket,
@@ -43,7 +46,7 @@ impl Admission {
         }
     }
 
-    pub(super) fn admit(&mut self, claim: Claim, memory: u64) -> Ticket {
+    fn admit(&mut self, claim: Claim, memory: u64) -> Ticket {
         self.issued += 1;
         let (ticket, in_turn) = (Ticket(self.issued), matches!(claim, Claim::Next(_)));
         self.running.push(Reservation { ticket, memory: memory.min(self.memory), in_turn });
@@ -51,18 +54,41 @@ impl Admission {
     }
 
     /// Raises a reservation to what the job turned out to need, if there is room.
-    pub(super) fn grow(&mut self, ticket: Ticket, memory: u64) -> bool {
+    fn grow(&mut self, ticket: Ticket, memory: u64) -> bool {
         let (free, memory) = (self.free(), memory.min(self.memory));
         let job = self.running.iter_mut().find(|job| job.ticket == ticket && memory <= job.memory + free);
         job.map(|job| job.memory = job.memory.max(memory)).is_some()
     }
 
-    pub(super) fn release(&mut self, ticket: Ticket) {
+    fn release(&mut self, ticket: Ticket) {
         self.running.retain(|job| job.ticket != ticket);
     }
 
     fn free(&self) -> u64 {
         self.memory.saturating_sub(self.running.iter().map(|job| job.memory).sum())
+    }
+}
+
+/// A running job's place on its worker, which is freed when it is dropped.
+pub(super) struct Slot {
+    admission: Arc<Mutex<Admission>>,
+    ticket: Ticket,
+}
+
+impl Slot {
+    pub(super) fn take(admission: &Arc<Mutex<Admission>>, claim: Claim, memory: u64) -> Self {
+        Self { admission: admission.clone(), ticket: lock(admission).admit(claim, memory) }
+    }
+
+    /// Whether the job may go on to hold `memory` bytes.
+    pub(super) fn grow(&self, memory: u64) -> bool {
+        lock(&self.admission).grow(self.ticket, memory)
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        lock(&self.admission).release(self.ticket);
     }
 }
 

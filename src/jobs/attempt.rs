@@ -1,24 +1,28 @@
 //! One worker's attempt at one job: the work, and beside it the heartbeat that keeps the lease.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 use tokio_util::sync::CancellationToken;
 
-use super::lease::Report;
+use super::admission::Slot;
+use super::lease::{Report, Requeue};
 use super::signals::POLL;
-use super::worker::Slot;
-use super::{Error, Failure, Job, Jobs, Outage, Progress, State, lock, pipeline};
+use super::watch::Watch;
+use super::{Checksum, Error, Failure, Job, Jobs, Key, Outage, State, pipeline};
 use crate::params::Params;
-use crate::recon::{self, Measures, Observer, Reconstruction, Stage, Step};
+use crate::recon::{self, Measures, Reconstruction};
 use crate::{atomic_file, cloud, mesh};
 
 /// How often progress is saved, and so how soon a cancellation is seen if its signal is lost.
 pub(crate) const HEARTBEAT: Duration = Duration::from_millis(250);
 /// How long a worker whose store fails waits before it hands the job back, so that the job does not spin.
 const STORE_PAUSE: Duration = Duration::from_secs(2);
+/// How long other jobs pass one whose cloud could not be read.
+const UNREADABLE_PAUSE: Duration = Duration::from_secs(4);
+/// A job fails once its cloud has been unreadable for this long, while the store has otherwise answered.
+const UNREADABLE_PATIENCE: Duration = Duration::from_secs(20);
 
 pub(super) struct Attempt<'a> {
     jobs: &'a Jobs,
@@ -27,13 +31,14 @@ pub(super) struct Attempt<'a> {
     slot: &'a Slot,
     give_up: &'a CancellationToken,
     watch: Arc<Watch>,
+    start: Instant,
 }
 
 /// Why an attempt gave no mesh.
 enum Setback {
     /// The job's fault, which no other worker would escape.
     Failed(Failure),
-    /// The machine's fault.
+    /// The fault of the machine, or of the cloud's file in the store.
     Outage(Error),
     /// The job needs these bytes, which are not free now.
     Outgrown(u64),
@@ -47,37 +52,64 @@ impl<'a> Attempt<'a> {
         slot: &'a Slot,
         give_up: &'a CancellationToken,
     ) -> Self {
-        Self { jobs, job, pool, slot, give_up, watch: Arc::default() }
+        Self { jobs, job, pool, slot, give_up, watch: Arc::default(), start: Instant::now() }
     }
 
     /// Returns once the job's threads are idle again, however it ends.
     pub(super) async fn run(self) {
         tracing::info!(points = self.job.private.points, memory = self.job.private.memory, "started");
         let mut work = std::pin::pin!(self.work());
-        let outcome = tokio::select! {
-            outcome = &mut work => Some(outcome),
-            () = self.keep_lease() => None,
-            () = self.give_up.cancelled() => None,
-        };
-        match outcome {
-            Some(Ok(measures)) => self.finish(Ok(measures)).await,
-            Some(Err(Setback::Failed(failure))) => self.finish(Err(failure)).await,
-            Some(Err(Setback::Outgrown(memory))) => self.hand_back(memory).await,
-            Some(Err(Setback::Outage(error))) => {
-                tracing::warn!(%error, "cannot go on");
-                self.give_up.run_until_cancelled(tokio::time::timeout(STORE_PAUSE, self.keep_lease())).await;
-                self.hand_back(self.job.private.memory).await;
-            }
-            None => {
+        let time_limit = self.jobs.config.job_timeout;
+        tokio::select! {
+            outcome = &mut work => return self.conclude(outcome).await,
+            () = self.keep_lease() => {
                 self.watch.stop();
-                if self.give_up.is_cancelled() {
-                    self.hand_back(self.job.private.memory).await;
-                } else {
-                    tracing::info!("stopped: the job was cancelled, deleted or taken over");
+                tracing::info!("stopped: the job was cancelled, deleted or taken over");
+            }
+            () = self.give_up.cancelled() => {
+                self.watch.stop();
+                self.hand_back(Requeue::at_once(self.job.private.memory)).await;
+            }
+            () = tokio::time::sleep(time_limit) => {
+                self.watch.stop();
+                let detail = format!(
+                    "the job ran for longer than {}; rerun it at a lower resolution, or have the operator raise \
+                     --job-timeout",
+                    humantime::format_duration(time_limit)
+                );
+                self.finish(Err(Failure::new("time_limit", detail))).await;
+            }
+        }
+        if work.await.is_ok() {
+            self.discard_mesh().await;
+        }
+    }
+
+    async fn conclude(&self, outcome: Result<Measures, Setback>) {
+        let memory = self.job.private.memory;
+        match outcome {
+            Ok(measures) => self.finish(Ok(measures)).await,
+            Err(Setback::Failed(failure)) => self.finish(Err(failure)).await,
+            Err(Setback::Outgrown(memory)) => self.hand_back(Requeue::at_once(memory)).await,
+            Err(Setback::Outage(Error::Unreadable { file, cause })) => {
+                // The cause may name hosts and paths, so it goes to the log and not to the client.
+                tracing::warn!(file, cause, "cannot read the cloud");
+                let so_far = self.job.private.unreadable_for.map(|before| before + self.start.elapsed());
+                if so_far.is_none_or(|time| time < UNREADABLE_PATIENCE) {
+                    return self.hand_back(Requeue { memory, pause: Some(UNREADABLE_PAUSE), unreadable: true }).await;
                 }
-                if work.await.is_ok() {
-                    self.discard_mesh().await;
-                }
+                let detail = format!(
+                    "the store answers, but its file {file} cannot be read; upload the cloud again. The service's log \
+                     has the cause under this job's id"
+                );
+                self.finish(Err(Failure::new("file_unreadable", detail))).await;
+            }
+            Err(Setback::Outage(error)) => {
+                tracing::warn!(%error, "cannot go on");
+                // A job whose mesh is too large for the disk thus takes at most half of a worker's time.
+                let pause = Some(self.start.elapsed());
+                self.give_up.run_until_cancelled(tokio::time::timeout(STORE_PAUSE, self.keep_lease())).await;
+                self.hand_back(Requeue { memory, pause, unreadable: false }).await;
             }
         }
     }
@@ -86,10 +118,15 @@ impl<'a> Attempt<'a> {
         let params = Params::new(&self.job.params).map_err(|error| Failure::new("invalid_parameter", error))?;
         let (limits, store) = (self.jobs.config.limits, &self.jobs.store);
 
-        let file = self.unless_stopped(store.fetch(self.job.upload_key())).await?;
+        let file = self.unless_stopped(self.jobs.fetch_cloud(&self.job.upload)).await?;
         let (given, watch) = (params.clone(), self.watch.clone());
-        let input =
-            pipeline::compute(self.pool, move || pipeline::read(file.path(), &given, &limits, &*watch)).await??;
+        let read = pipeline::compute(self.pool, move || pipeline::read(file.path(), &given, &limits, &*watch)).await?;
+        let input = match read.map_err(Setback::from) {
+            Err(Setback::Outage(Error::StoreAway(cause))) => {
+                return Err(store.blame(Key::Upload(self.job.upload.id), cause).await.into());
+            }
+            read => read?,
+        };
         self.watch.update(|report| {
             (report.cloud, report.warnings) = (Some(input.reading.summary.clone()), input.reading.warnings.clone());
         });
@@ -104,8 +141,10 @@ impl<'a> Attempt<'a> {
                 pipeline::reconstruct(input, &params, &limits, &*watch)?;
             warnings.extend(mesh::stl_warning(&mesh));
             watch.update(|report| report.warnings = warnings);
-            atomic_file::write_behind(spool.as_file(), move |file| mesh::write_stored(&mesh, file))
+            let mut checksum = Checksum::default();
+            atomic_file::write_behind(spool.as_file(), |file| mesh::write_stored(&mesh, checksum.of(file)))
                 .map_err(Error::from)?;
+            watch.update(|report| report.mesh = Some(checksum));
             Ok::<_, Setback>((spool, storable(measures)?))
         };
         let (spool, measures) = pipeline::compute(self.pool, make).await??;
@@ -126,7 +165,7 @@ impl<'a> Attempt<'a> {
         loop {
             let ended = changes.next(|job, state| job == self.job.id && state != State::Running);
             let signalled = tokio::time::timeout(HEARTBEAT, ended).await.is_ok();
-            let news = Some(lock(&self.watch.report).clone()).filter(|report| *report != saved);
+            let news = Some(self.watch.report()).filter(|report| *report != saved);
             if signalled || news.is_some() || renewed.elapsed() >= (lease / 4).min(POLL / 2) {
                 match outage.note(self.jobs.queue.renew(self.job, lease, news.as_ref()).await) {
                     Some(true) => (saved, renewed) = (news.unwrap_or(saved), Instant::now()),
@@ -138,7 +177,7 @@ impl<'a> Attempt<'a> {
     }
 
     async fn finish(&self, outcome: Result<Measures, Failure>) {
-        let report = lock(&self.watch.report).clone();
+        let report = self.watch.report();
         match self.insist("ending the job", || self.jobs.queue.finish(self.job, &report, &outcome)).await {
             Some(Some(job)) => {
                 self.jobs.metrics.job_ended(job.state, job.result.as_ref());
@@ -155,8 +194,8 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    async fn hand_back(&self, memory: u64) {
-        if let Some(Some(_)) = self.insist("handing back", || self.jobs.queue.hand_back(self.job, memory)).await {
+    async fn hand_back(&self, terms: Requeue) {
+        if let Some(Some(_)) = self.insist("handing back", || self.jobs.queue.hand_back(self.job, terms)).await {
             tracing::info!("handed back");
         }
     }
@@ -189,44 +228,6 @@ fn storable(measures: Measures) -> Result<Measures, Failure> {
     serde_json::from_str(&super::database::json(&measures)).map_err(|_| {
         Failure::new("degenerate_cloud", "the mesh cannot be measured in double precision; rescale the cloud's points")
     })
-}
-
-/// Carries news from the computing threads to the heartbeat, and the order to stop the other way.
-#[derive(Default)]
-struct Watch {
-    report: Mutex<Report>,
-    /// For the kernels, which ask often: reading the token would take a lock.
-    stopped: AtomicBool,
-    stop: CancellationToken,
-}
-
-impl Watch {
-    fn stop(&self) {
-        self.stopped.store(true, Ordering::Relaxed);
-        self.stop.cancel();
-    }
-
-    fn update(&self, change: impl FnOnce(&mut Report)) {
-        change(&mut lock(&self.report));
-    }
-}
-
-impl Observer for Watch {
-    fn progress(&self, stage: Stage, fraction: f64) {
-        if fraction.is_finite() {
-            self.update(|report| report.progress = Progress { stage, fraction });
-        }
-    }
-
-    fn step(&self, step: Step) {
-        if step.energy.is_finite() && step.tau.is_finite() {
-            self.update(|report| report.steps.push(step));
-        }
-    }
-
-    fn cancelled(&self) -> bool {
-        self.stopped.load(Ordering::Relaxed)
-    }
 }
 
 impl From<Failure> for Setback {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use clap::value_parser;
 use ipnet::IpNet;
+use sysinfo::{ProcessRefreshKind, ProcessesToUpdate};
 
 use crate::cloud;
 
@@ -49,10 +50,13 @@ pub(crate) struct Config {
     /// A job fails once this many workers have fallen silent on it
     #[arg(long, default_value_t = 3, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub max_attempts: u64,
+    /// A job fails once an attempt at it has run for this long
+    #[arg(long, default_value = "6h", value_name = "TIME", value_parser = job_timeout)]
+    pub job_timeout: Duration,
     /// Remove jobs this long after they end, such as 12h or 30d [default: keep them]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub retention: Option<Duration>,
-    /// Remove files that no job uses once they are this old; at least 10m
+    /// Remove files that no job uses once they are this old, and resumable uploads left for this long; at least 10m
     #[arg(long, default_value = "6h", value_name = "TIME", value_parser = orphan_age)]
     pub orphan_age: Duration,
     /// Private networks that webhooks may reach, such as 10.2.0.0/16
@@ -141,8 +145,17 @@ impl Limits {
 fn installed_memory() -> Option<u64> {
     let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-    Some(system.total_memory().min(container)).filter(|&bytes| bytes > 0)
+    // A container's limit is on the root of its control groups, and systemd's on the service's own group.
+    let own = sysinfo::get_current_pid().ok().and_then(|own| {
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, ProcessRefreshKind::nothing());
+        system.process(own)?.cgroup_limits()
+    });
+    let groups = [system.cgroup_limits(), own].into_iter().flatten().map(|limits| limits.total_memory);
+    groups.chain([system.total_memory()]).filter(|&bytes| bytes > 0).min()
+}
+
+fn job_timeout(text: &str) -> Result<Duration, &'static str> {
+    duration(text).ok().filter(|time| !time.is_zero()).ok_or("give a time above zero, such as 90s or 12h")
 }
 
 fn orphan_age(text: &str) -> Result<Duration, &'static str> {

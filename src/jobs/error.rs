@@ -11,6 +11,13 @@ pub(crate) enum Error {
     /// Worth another try.
     #[error("the store is unavailable: {0}")]
     StoreAway(String),
+    /// The store lacks its marker. While the service runs that is an outage, such as a lost mount; at the start it is
+    /// a wrong setting.
+    #[error("{0}")]
+    Unmarked(String),
+    /// The store answers, but not with this file. Worth a few more tries.
+    #[error("the store's file {file} cannot be read: {cause}")]
+    Unreadable { file: String, cause: String },
     /// Worth another try once there is room.
     #[error("the disk is full: {0}")]
     DiskFull(String),
@@ -37,7 +44,8 @@ impl Error {
 
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
-        const SQLITE_FULL: &str = "13";
+        /// No room for the database or its log, and none for the log's index.
+        const SQLITE_FULL: [&str; 2] = ["13", "4874"];
         const POSTGRES_FULL: &str = "53100";
         /// The SQLSTATE classes of bad data, broken constraints and bad SQL.
         const POSTGRES_BUGS: [&str; 3] = ["22", "23", "42"];
@@ -45,7 +53,7 @@ impl From<sqlx::Error> for Error {
         let text = error.to_string();
         let code = error.as_database_error().and_then(|error| error.code()).unwrap_or_default();
         match error {
-            _ if code == SQLITE_FULL || code == POSTGRES_FULL => Self::DiskFull(text),
+            _ if SQLITE_FULL.contains(&&*code) || code == POSTGRES_FULL => Self::DiskFull(text),
             _ if code.len() == 5 && POSTGRES_BUGS.iter().any(|class| code.starts_with(class)) => Self::Broken(text),
             sqlx::Error::Configuration(_) | sqlx::Error::ColumnDecode { .. } | sqlx::Error::ColumnNotFound(_) => {
                 Self::Broken(text)

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::database::Row;
-use super::{Error, Key};
+use super::{Checksum, Error, Key};
 use crate::Warning;
 use crate::cloud::Summary;
 use crate::params::{Given, Params};
@@ -17,7 +17,7 @@ use crate::recon::{Measures, Stage};
 /// What [`Job::from_row`] reads: all but the energy trace, which can be long.
 pub(super) const COLUMNS: &str = "seq, id, owner, label, state, attempt, points, memory, upload_id, upload_name, \
     upload_bytes, fingerprint, webhook_due, webhook_tries, webhook_error, created_at, started_at, finished_at, params, \
-    progress, cloud, result, warnings, error";
+    progress, cloud, result, warnings, error, mesh_bytes, mesh_crc32c, started_at - unreadable_since AS unreadable_for";
 
 /// One reconstruction of one cloud.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -70,6 +70,10 @@ pub(crate) struct Private {
     pub memory: u64,
     /// A digest of the request, if it had an idempotency key.
     pub fingerprint: Option<String>,
+    /// Of the stored mesh. Release 0.1 recorded none.
+    pub mesh: Option<Checksum>,
+    /// How long before this attempt the attempts began that could not read the cloud, if the last one could not.
+    pub unreadable_for: Option<Duration>,
 }
 
 /// Where a job is in its life. The last three are final.
@@ -124,10 +128,6 @@ pub(crate) struct Delivery {
 }
 
 impl Job {
-    pub(crate) fn upload_key(&self) -> Key {
-        Key::Upload(self.upload.id)
-    }
-
     /// Where the present attempt's mesh is, or will be.
     pub(crate) fn mesh_key(&self) -> Key {
         Key::Mesh { job: self.id, attempt: self.attempt }
@@ -140,6 +140,7 @@ impl Job {
             tries: row.count("webhook_tries")?,
             error: row.get("webhook_error")?,
         };
+        let mesh = row.optional_count("mesh_bytes")?.zip(row.optional_count("mesh_crc32c")?);
         Ok(Self {
             id: row.parse("id")?,
             label: row.get("label")?,
@@ -166,6 +167,8 @@ impl Job {
                 points: row.count("points")?,
                 memory: row.count("memory")?,
                 fingerprint: row.get("fingerprint")?,
+                mesh: mesh.map(|(bytes, crc32c)| Checksum { bytes, crc32c: crc32c as u32 }),
+                unreadable_for: row.optional_count("unreadable_for")?.map(Duration::from_millis),
             },
         })
     }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::database::{json, values};
 use super::job::COLUMNS;
-use super::{Error, Failure, Job, Progress, Queue, State};
+use super::{Checksum, Error, Failure, Job, Progress, Queue, State};
 use crate::Warning;
 use crate::cloud::Summary;
 use crate::recon::{Measures, Step};
@@ -30,11 +30,29 @@ pub(super) struct Report {
     pub cloud: Option<Summary>,
     pub warnings: Vec<Warning>,
     pub steps: Vec<Step>,
+    pub mesh: Option<Checksum>,
+}
+
+/// The terms on which a job returns to the queue.
+#[derive(Clone, Copy)]
+pub(super) struct Requeue {
+    /// The bytes that it needs.
+    pub memory: u64,
+    /// How long other jobs pass it.
+    pub pause: Option<Duration>,
+    /// Whether it returns because its cloud could not be read.
+    pub unreadable: bool,
+}
+
+impl Requeue {
+    pub(super) fn at_once(memory: u64) -> Self {
+        Self { memory, pause: None, unreadable: false }
+    }
 }
 
 impl Default for Report {
     fn default() -> Self {
-        Self { progress: Progress::START, cloud: None, warnings: Vec::new(), steps: Vec::new() }
+        Self { progress: Progress::START, cloud: None, warnings: Vec::new(), steps: Vec::new(), mesh: None }
     }
 }
 
@@ -48,8 +66,10 @@ impl Queue {
             Claim::Passing(memory) => (memory, "AND memory <= $1"),
         };
         let sql = format!(
-            "UPDATE jobs SET state = 'running', attempt = attempt + 1, started_at = @now, lease_until = @now + $2
+            "UPDATE jobs SET state = 'running', attempt = attempt + 1, modern_attempt = attempt + 1,
+                 started_at = @now, lease_until = @now + $2
              WHERE seq = (SELECT seq FROM jobs @by_queue WHERE state = 'queued' {candidates}
+                            AND (not_before IS NULL OR not_before <= @now)
                           ORDER BY turn, seq LIMIT 1 @skip_locked)
                AND memory <= $1
              RETURNING {COLUMNS}"
@@ -59,18 +79,19 @@ impl Queue {
 
     /// Extends the lease and saves `news`. False means that the job is no longer this attempt's: stop.
     pub(super) async fn renew(&self, job: &Job, lease: Duration, news: Option<&Report>) -> Result<bool, Error> {
-        let sql = "UPDATE jobs SET lease_until = @now + $3, progress = COALESCE($4, progress),
-                       cloud = COALESCE($5, cloud), warnings = COALESCE($6, warnings), energy = COALESCE($7, energy)
-                   WHERE id = $1 AND attempt = $2 AND state = 'running' RETURNING seq";
-        let values = values![
-            job.id,
-            job.attempt,
-            lease,
-            news.map(|news| json(&news.progress)),
-            news.and_then(|news| news.cloud.as_ref().map(json)),
-            news.map(|news| json(&news.warnings)),
-            news.map(|news| json(&news.steps)),
-        ];
+        let sql = "UPDATE jobs SET lease_until = @now + $lease, progress = COALESCE($progress, progress),
+                       cloud = COALESCE($cloud, cloud), warnings = COALESCE($warnings, warnings),
+                       energy = COALESCE($energy, energy)
+                   WHERE id = $id AND attempt = $attempt AND state = 'running' RETURNING seq";
+        let values = values! {
+            id: job.id,
+            attempt: job.attempt,
+            lease: lease,
+            progress: news.map(|news| json(&news.progress)),
+            cloud: news.and_then(|news| news.cloud.as_ref().map(json)),
+            warnings: news.map(|news| json(&news.warnings)),
+            energy: news.map(|news| json(&news.steps)),
+        };
         Ok(!self.database.write(sql, values).await?.is_empty())
     }
 
@@ -83,35 +104,42 @@ impl Queue {
     ) -> Result<Option<Job>, Error> {
         // Only the attempt's own ending has no lease left: one that `expire_leases` gave the job keeps its lease.
         let sql = format!(
-            "UPDATE jobs SET state = $3, finished_at = COALESCE(finished_at, @now), lease_until = NULL, progress = $4,
-                 cloud = $5, points = COALESCE($6, points), warnings = $7, energy = $8, result = $9, error = $10
-             WHERE id = $1 AND attempt = $2 AND (state = 'running' OR (state = $3 AND lease_until IS NULL))
+            "UPDATE jobs SET state = $state, finished_at = COALESCE(finished_at, @now), lease_until = NULL,
+                 progress = $progress, cloud = $cloud, points = COALESCE($points, points), warnings = $warnings,
+                 energy = $energy, result = $result, error = $error, mesh_bytes = $bytes, mesh_crc32c = $crc32c
+             WHERE id = $id AND attempt = $attempt AND (state = 'running' OR (state = $state AND lease_until IS NULL))
              RETURNING {COLUMNS}"
         );
         let (state, progress) =
             if outcome.is_ok() { (State::Succeeded, Progress::END) } else { (State::Failed, report.progress) };
-        let values = values![
-            job.id,
-            job.attempt,
-            state.name(),
-            json(&progress),
-            report.cloud.as_ref().map(json),
-            report.cloud.as_ref().map(|cloud| cloud.points),
-            json(&report.warnings),
-            json(&report.steps),
-            outcome.as_ref().ok().map(json),
-            outcome.as_ref().err().map(json),
-        ];
+        let mesh = report.mesh.filter(|_| outcome.is_ok());
+        let values = values! {
+            id: job.id,
+            attempt: job.attempt,
+            state: state.name(),
+            progress: json(&progress),
+            cloud: report.cloud.as_ref().map(json),
+            points: report.cloud.as_ref().map(|cloud| cloud.points),
+            warnings: json(&report.warnings),
+            energy: json(&report.steps),
+            result: outcome.as_ref().ok().map(json),
+            error: outcome.as_ref().err().map(json),
+            bytes: mesh.map(|mesh| mesh.bytes),
+            crc32c: mesh.map(|mesh| u64::from(mesh.crc32c)),
+        };
         self.announce(self.database.write(&sql, values).await?)
     }
 
-    /// Returns the job to its place in the queue, with nothing held against it, as one that needs `memory` bytes.
-    pub(super) async fn hand_back(&self, job: &Job, memory: u64) -> Result<Option<Job>, Error> {
+    /// Returns the job to its place in the queue, which costs it none of its attempts.
+    pub(super) async fn hand_back(&self, job: &Job, terms: Requeue) -> Result<Option<Job>, Error> {
+        let since = if terms.unreadable { "COALESCE(unreadable_since, started_at)" } else { "NULL" };
         let sql = format!(
-            "UPDATE jobs SET state = 'queued', started_at = NULL, memory = $3, {RESET}
-             WHERE id = $1 AND attempt = $2 AND state = 'running' RETURNING {COLUMNS}"
+            "UPDATE jobs SET state = 'queued', started_at = NULL, memory = $memory, not_before = @now + $pause,
+                 unreadable_since = {since}, {RESET}
+             WHERE id = $id AND attempt = $attempt AND state = 'running' RETURNING {COLUMNS}"
         );
-        self.announce(self.database.write(&sql, values![job.id, job.attempt, memory]).await?)
+        let values = values! { id: job.id, attempt: job.attempt, memory: terms.memory, pause: terms.pause };
+        self.announce(self.database.write(&sql, values).await?)
     }
 
     /// Requeues the jobs whose workers fell silent, and fails those that have lost `max_attempts`.

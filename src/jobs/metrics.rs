@@ -89,6 +89,11 @@ impl Metrics {
         if let Some(backlog) = backlog {
             gauge("queue_depth", "Jobs queued in the whole fleet", backlog.queued as f64);
             gauge("jobs_running", "Jobs running in the whole fleet", backlog.running as f64);
+            gauge(
+                "jobs_unfinished",
+                "Jobs queued or running in the whole fleet",
+                (backlog.queued + backlog.running) as f64,
+            );
             gauge("queue_oldest_wait_seconds", "The age of the oldest queued job", backlog.oldest_wait.as_secs_f64());
         }
         let mut text = String::new();

@@ -13,12 +13,24 @@ use super::{Error, Job, State, Upload, pipeline};
 use crate::params::Params;
 use crate::recon::Step;
 
-/// A new job's turn, for the owner `$2`: the round that is being served, or the one after the owner's last job if that
+/// A new job's turn, for `$owner`: the round that is being served, or the one after the owner's last job if that
 /// is later. Owners therefore alternate however many jobs each has queued (start-time fair queueing).
 const NEXT_TURN: &str = "@greatest(
     COALESCE((SELECT MIN(turn) FROM jobs @by_queue WHERE state = 'queued'),
              (SELECT MAX(turn) FROM jobs WHERE state <> 'cancelled'), 0),
-    COALESCE((SELECT MAX(turn) + 1 FROM jobs WHERE owner = $2 AND state <> 'cancelled'), 0))";
+    COALESCE((SELECT MAX(turn) + 1 FROM jobs WHERE owner = $owner AND state <> 'cancelled'), 0))";
+
+/// The bytes that `$owner` has stored: each cloud once, resumable uploads at their announced length, and the meshes.
+macro_rules! stored_bytes {
+    () => {
+        "CAST((SELECT COALESCE(SUM(bytes), 0) FROM (SELECT id, bytes FROM uploads WHERE owner = $owner
+                   UNION SELECT upload_id, upload_bytes FROM jobs WHERE owner = $owner) AS clouds)
+              + (SELECT COALESCE(SUM(mesh_bytes), 0) FROM jobs WHERE owner = $owner) AS BIGINT)"
+    };
+}
+
+/// Whether `$owner` may store `$added` bytes more, under a `$quota` that may be null.
+pub(super) const WITHIN_QUOTA: &str = concat!("($quota IS NULL OR ", stored_bytes!(), " <= $quota - $added)");
 
 #[derive(Clone)]
 pub(crate) struct Queue {
@@ -35,8 +47,20 @@ pub(crate) struct Submission<'a> {
     pub points: u64,
     /// The idempotency key, and a digest of the request.
     pub identity: Option<(&'a str, &'a str)>,
-    /// The job whose upload this one shares.
-    pub rerun_of: Option<Uuid>,
+    pub origin: Origin,
+    /// The most bytes that the owner may then have stored.
+    pub quota: Option<u64>,
+}
+
+/// Where a new job's cloud comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// The request's body.
+    Body,
+    /// A finished resumable upload.
+    Resumable,
+    /// This job, whose upload the new one shares.
+    Rerun(Uuid),
 }
 
 /// Which jobs to list, newest first.
@@ -58,32 +82,39 @@ pub(crate) struct Backlog {
 }
 
 impl Queue {
-    /// Commits a job. Adds nothing if the owner has used the idempotency key, or the job to rerun is gone.
+    /// Commits a job. Adds nothing if the owner has used the idempotency key or has no room, or the origin is gone.
     pub(crate) async fn add(&self, new: &Submission<'_>) -> Result<Option<Job>, Error> {
-        // The share lock makes a concurrent delete of the first job wait, and then see that its upload is still used.
-        let sql = format!(
-            "INSERT INTO jobs (id, owner, label, params, points, memory, upload_id, upload_name, upload_bytes,
-                               idempotency_key, fingerprint, webhook_due, state, created_at, turn)
-             SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, 'queued', @now, {NEXT_TURN}
-             WHERE $13 IS NULL OR EXISTS (SELECT 1 FROM jobs WHERE id = $13 @for_share)
-             ON CONFLICT DO NOTHING RETURNING {COLUMNS}"
-        );
+        // The share lock makes a concurrent removal of the origin wait, and then see that its upload is still used.
+        let (origin_exists, origin, added) = match new.origin {
+            Origin::Body => ("$origin IS NULL", None, new.upload.bytes),
+            Origin::Resumable => {
+                ("EXISTS (SELECT 1 FROM uploads WHERE id = $origin @for_share)", Some(new.upload.id), 0)
+            }
+            Origin::Rerun(job) => ("EXISTS (SELECT 1 FROM jobs WHERE id = $origin @for_share)", Some(job), 0),
+        };
         let (key, fingerprint) = new.identity.unzip();
-        let values = values![
-            Uuid::now_v7(),
-            new.owner,
-            new.params.label.as_deref(),
-            json(new.params.given()),
-            new.points,
-            pipeline::memory_wanted(new.points, None, new.params),
-            new.upload.id,
-            new.upload.name.as_deref(),
-            new.upload.bytes,
-            key,
-            fingerprint,
-            new.params.webhook.as_ref().map(|_| 0_u64),
-            new.rerun_of.map(|id| id.to_string()),
-        ];
+        let mut values = values! {
+            id: Uuid::now_v7(),
+            owner: new.owner,
+            label: new.params.label.as_deref(),
+            params: json(new.params.given()),
+            points: new.points,
+            memory: pipeline::memory_wanted(new.points, None, new.params),
+            upload_id: new.upload.id,
+            upload_name: new.upload.name.as_deref(),
+            upload_bytes: new.upload.bytes,
+            idempotency_key: key,
+            fingerprint: fingerprint,
+            webhook_due: new.params.webhook.as_ref().map(|_| 0_u64),
+        };
+        let columns: Vec<_> = values.0.iter().map(|&(column, _)| column).collect();
+        let sql = format!(
+            "INSERT INTO jobs ({}, state, created_at, turn) SELECT ${}, 'queued', @now, {NEXT_TURN}
+             WHERE {origin_exists} AND {WITHIN_QUOTA} ON CONFLICT DO NOTHING RETURNING {COLUMNS}",
+            columns.join(", "),
+            columns.join(", $"),
+        );
+        values.0.extend(values! { origin: origin, added: added, quota: new.quota }.0);
         self.announce(self.database.write(&sql, values).await?)
     }
 
@@ -102,8 +133,8 @@ impl Queue {
         let conditions = [("owner", filter.owner), ("state", filter.state.map(State::name)), ("label", filter.label)];
         for (column, wanted) in conditions {
             if let Some(wanted) = wanted {
-                values.push(wanted.into());
-                sql += &format!(" AND {column} = ${}", values.len());
+                values.0.push((column, wanted.into()));
+                sql += &format!(" AND {column} = ${}", values.0.len());
             }
         }
         sql += " ORDER BY seq DESC LIMIT $1";
@@ -129,7 +160,7 @@ impl Queue {
     /// Removes a job's row, and returns what it held.
     pub(super) async fn remove(&self, id: Uuid) -> Result<Option<Job>, Error> {
         let sql = format!("DELETE FROM jobs WHERE id = $1 RETURNING {COLUMNS}");
-        let job = first_job(self.database.write(&sql, values![id]).await?)?;
+        let job = first_job(self.database.free(&sql, values![id]).await?)?;
         self.signals.send(id, State::Cancelled);
         Ok(job)
     }
@@ -138,10 +169,6 @@ impl Queue {
     pub(super) async fn older_than(&self, age: Duration, limit: u64) -> Result<Vec<Uuid>, Error> {
         let sql = "SELECT id FROM jobs WHERE finished_at < @now - $1 AND webhook_due IS NULL LIMIT $2";
         self.database.read(sql, values![age, limit]).await?.iter().map(|row| row.parse("id")).collect()
-    }
-
-    pub(super) async fn uses_upload(&self, upload: Uuid) -> Result<bool, Error> {
-        Ok(!self.database.read("SELECT seq FROM jobs WHERE upload_id = $1 LIMIT 1", values![upload]).await?.is_empty())
     }
 
     /// Whether that attempt's mesh is, or may yet become, the job's result.
@@ -154,6 +181,12 @@ impl Queue {
         // The empty concatenation keeps the planner off the owner's index, which also holds every finished job.
         let sql = "SELECT COUNT(*) AS jobs FROM jobs WHERE state = 'queued' AND owner || '' = $1";
         self.database.read(sql, values![owner]).await?.first().map_or(Ok(0), |row| row.count("jobs"))
+    }
+
+    pub(crate) async fn stored_by(&self, owner: &str) -> Result<u64, Error> {
+        let rows =
+            self.database.read(concat!("SELECT ", stored_bytes!(), " AS bytes"), values! { owner: owner }).await?;
+        rows.first().map_or(Ok(0), |row| row.count("bytes"))
     }
 
     pub(crate) async fn backlog(&self) -> Result<Backlog, Error> {

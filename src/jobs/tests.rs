@@ -8,8 +8,9 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tempfile::TempDir;
 
-use super::lease::{Claim, Report};
+use super::lease::{Claim, Report, Requeue};
 use super::*;
+use crate::params::Params;
 
 const LONG: Duration = Duration::from_secs(3600);
 const ANY: Claim = Claim::Next(u64::MAX);
@@ -22,7 +23,8 @@ async fn queue() -> (Queue, TempDir) {
 
 async fn try_add(queue: &Queue, owner: &str, points: u64, rerun_of: Option<Uuid>) -> Option<Job> {
     let (params, upload) = (&Params::default(), &Upload { id: Uuid::new_v4(), name: None, bytes: 1 });
-    queue.add(&Submission { owner, params, upload, points, identity: None, rerun_of }).await.unwrap()
+    let origin = rerun_of.map_or(Origin::Body, Origin::Rerun);
+    queue.add(&Submission { owner, params, upload, points, identity: None, origin, quota: None }).await.unwrap()
 }
 
 async fn add(queue: &Queue, owner: &str) -> Job {
@@ -66,7 +68,9 @@ async fn a_worker_that_lost_its_lease_can_change_nothing() {
     let current = queue.claim(ANY, LONG).await.unwrap().unwrap();
     assert_eq!((stale.attempt, current.attempt), (1, 2));
     assert!(!queue.renew(&stale, LONG, None).await.unwrap());
-    assert!(fail(&queue, &stale).await.is_none() && queue.hand_back(&stale, 0).await.unwrap().is_none());
+    assert!(
+        fail(&queue, &stale).await.is_none() && queue.hand_back(&stale, Requeue::at_once(0)).await.unwrap().is_none()
+    );
     assert!(!queue.uses_mesh(stale.id, 1).await.unwrap() && queue.uses_mesh(stale.id, 2).await.unwrap());
     assert!(queue.renew(&current, LONG, None).await.unwrap());
 }
@@ -87,7 +91,7 @@ async fn handing_back_costs_a_job_neither_an_attempt_nor_its_place() {
     let (first, _second) = (add(&queue, "").await, add(&queue, "").await);
     for _ in 0..5 {
         let job = queue.claim(ANY, LONG).await.unwrap().unwrap();
-        assert_eq!(queue.hand_back(&job, 1).await.unwrap().unwrap().id, first.id);
+        assert_eq!(queue.hand_back(&job, Requeue::at_once(1)).await.unwrap().unwrap().id, first.id);
     }
     abandon(&queue).await;
     assert_eq!(queue.get(first.id).await.unwrap().unwrap().state, State::Queued);
@@ -155,4 +159,56 @@ async fn a_deleted_job_cannot_be_rerun() {
     assert!(try_add(&queue, "", 1, Some(first.id)).await.is_some());
     queue.remove(first.id).await.unwrap();
     assert!(try_add(&queue, "", 1, Some(first.id)).await.is_none());
+}
+
+#[tokio::test]
+async fn a_job_that_is_handed_back_with_a_pause_lets_the_next_one_pass() {
+    let (queue, _directory) = queue().await;
+    let (_first, second) = (add(&queue, "").await, add(&queue, "").await);
+    let job = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    queue.hand_back(&job, Requeue { memory: 1, pause: Some(LONG), unreadable: true }).await.unwrap().unwrap();
+    assert_eq!(queue.claim(ANY, LONG).await.unwrap().unwrap().id, second.id);
+    assert!(queue.claim(ANY, LONG).await.unwrap().is_none());
+}
+
+async fn announce(queue: &Queue, bytes: u64, quota: Option<u64>, lifetime: Duration) -> Option<Resumable> {
+    let upload = Upload { id: Uuid::new_v4(), name: None, bytes };
+    let new = Announcement { owner: "", upload, metadata: None, idempotency_key: None, quota };
+    queue.announce_upload(&new, lifetime).await.unwrap()
+}
+
+#[tokio::test]
+async fn of_two_pieces_that_continue_from_one_place_only_one_counts() {
+    let (queue, _directory) = queue().await;
+    let mut first = announce(&queue, 10, None, LONG).await.unwrap();
+    let mut second = queue.resumable("", first.upload.id).await.unwrap().unwrap();
+    assert!(queue.append(&mut first, (Uuid::new_v4(), 4), LONG).await.unwrap());
+    assert!(!queue.append(&mut second, (Uuid::new_v4(), 7), LONG).await.unwrap());
+    assert_eq!(queue.resumable("", first.upload.id).await.unwrap().unwrap().received, 4);
+    assert_eq!(queue.unfinished_uploads("").await.unwrap(), 1);
+}
+
+#[tokio::test]
+async fn a_resumable_upload_counts_once_against_the_quota_from_its_announcement_on() {
+    let (queue, _directory) = queue().await;
+    let upload = &announce(&queue, 60, Some(100), LONG).await.unwrap().upload;
+    assert!(announce(&queue, 41, Some(100), LONG).await.is_none());
+    let (params, origin) = (&Params::default(), Origin::Resumable);
+    let job = Submission { owner: "", params, upload, points: 1, identity: None, origin, quota: Some(60) };
+    assert!(queue.add(&job).await.unwrap().is_some() && queue.add(&job).await.unwrap().is_some());
+    assert_eq!((queue.stored_by("").await.unwrap(), queue.stored_by("other").await.unwrap()), (60, 0));
+}
+
+#[tokio::test]
+async fn a_worker_of_the_first_release_cannot_claim_a_job_whose_cloud_is_in_pieces() {
+    let (queue, _directory) = queue().await;
+    let (whole, mut resumable) = (add(&queue, "").await, announce(&queue, 1, None, LONG).await.unwrap());
+    queue.append(&mut resumable, (Uuid::new_v4(), 1), LONG).await.unwrap();
+    let (params, upload, origin) = (&Params::default(), &resumable.upload, Origin::Resumable);
+    let pieced = Submission { owner: "", params, upload, points: 1, identity: None, origin, quota: None };
+    let pieced = queue.add(&pieced).await.unwrap().unwrap();
+    let old_claim = "UPDATE jobs SET state = 'running', attempt = attempt + 1 RETURNING id";
+    let claimed = queue.database.write(old_claim, values![]).await.unwrap();
+    assert_eq!(claimed.iter().map(|row| row.parse("id").unwrap()).collect::<Vec<Uuid>>(), [whole.id]);
+    assert_eq!(queue.claim(ANY, LONG).await.unwrap().unwrap().id, pieced.id);
 }

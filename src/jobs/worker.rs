@@ -7,32 +7,13 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use super::admission::{Admission, Ticket};
+use super::admission::{Admission, Slot};
 use super::attempt::Attempt;
 use super::{Error, Job, Jobs, Outage, State, blocking, heap, lock, pipeline};
 use crate::params::Params;
 
 /// A job is small if it needs no more than this many points do by default: about a second of one core.
 const SMALL_POINTS: u64 = 100_000;
-
-/// A running job's place on its worker, which is freed when it is dropped.
-pub(super) struct Slot {
-    admission: Arc<Mutex<Admission>>,
-    ticket: Ticket,
-}
-
-impl Slot {
-    /// Whether the job may go on to hold `memory` bytes.
-    pub(super) fn grow(&self, memory: u64) -> bool {
-        lock(&self.admission).grow(self.ticket, memory)
-    }
-}
-
-impl Drop for Slot {
-    fn drop(&mut self) {
-        lock(&self.admission).release(self.ticket);
-    }
-}
 
 /// Runs jobs until `stop`. Returns when those in hand have ended, or after `give_up` have been handed back.
 pub(crate) async fn work(jobs: Arc<Jobs>, stop: CancellationToken, give_up: CancellationToken) {
@@ -76,8 +57,8 @@ async fn claim(jobs: &Jobs, admission: &Arc<Mutex<Admission>>) -> Result<Option<
     let claims = lock(admission).claims();
     for claim in claims {
         if let Some(job) = jobs.queue.claim(claim, jobs.config.lease()).await? {
-            let ticket = lock(admission).admit(claim, job.private.memory);
-            return Ok(Some((job, Slot { admission: admission.clone(), ticket })));
+            let slot = Slot::take(admission, claim, job.private.memory);
+            return Ok(Some((job, slot)));
         }
     }
     Ok(None)

@@ -17,11 +17,15 @@ async fn a_key_reaches_only_its_own_jobs_on_every_route_of_the_specification() {
     let routes: Vec<_> =
         paths.flat_map(|(path, item)| item.as_object().unwrap().keys().map(move |verb| (verb, path))).collect();
     assert!(routes.len() >= 10);
-    for (verb, path) in routes {
+    // tus lets anyone ask what the service supports.
+    for (verb, path) in routes.into_iter().filter(|(verb, _)| *verb != "options") {
         let (method, url) = (verb.to_uppercase().parse::<Method>().unwrap(), path.replace("/v1/jobs/{id}", &job));
         for key in [None, Some("north-secre")] {
             service.key = key;
-            problem(service.call(method.clone(), &url).await, 401, "unauthorized").await;
+            match service.call(method.clone(), &url).await {
+                bodiless if method == Method::HEAD => assert_eq!(bodiless.status(), 401),
+                refusal => drop(problem(refusal, 401, "unauthorized").await),
+            }
         }
         if path.contains("{id}") {
             service.key = Some("south-secret");

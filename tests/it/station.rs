@@ -8,12 +8,12 @@ use crate::commands::run;
 use crate::harness::s3::Mood;
 use crate::harness::*;
 
-fn watcher(fleet: &Fleet, service: &Replica) -> Process {
-    let arguments = format!("submit --watch scans --settle 2s -q --server {}", service.url());
+pub fn watcher(fleet: &Fleet, address: &str) -> Process {
+    let arguments = format!("submit --watch scans --settle 2s -q --server http://{address}");
     Process(program().args(arguments.split(' ')).current_dir(&fleet.directory).stderr(Stdio::null()).spawn().unwrap())
 }
 
-async fn appears(fleet: &Fleet, name: &str) {
+pub async fn appears(fleet: &Fleet, name: &str) {
     until(async || fleet.path(name).exists().then_some(())).await;
 }
 
@@ -68,13 +68,13 @@ async fn a_scan_whose_job_has_vanished_is_sent_again() {
     let api = fleet.start("--role api").await;
     fs::create_dir(fleet.path("scans")).unwrap();
     fs::write(fleet.path("scans/a.txt"), flower()).unwrap();
-    let station = watcher(&fleet, &api);
+    let station = watcher(&fleet, &api.address);
     let job = until(async || api.jobs().await.pop()).await;
     api.call(reqwest::Method::DELETE, &format!("/v1/jobs/{}", job["id"].as_str().unwrap())).await;
     let ledger = fleet.path("scans/meshes/.heatwrap-sent.jsonl");
     until(async || (fs::read_to_string(&ledger).unwrap().matches("a.txt").count() >= 2).then_some(())).await;
     drop(station);
-    let _running = (fleet.start("--role worker").await, watcher(&fleet, &api));
+    let _running = (fleet.start("--role worker").await, watcher(&fleet, &api.address));
     appears(&fleet, "scans/meshes/a.txt.svg").await;
 }
 
@@ -86,7 +86,7 @@ async fn watching_sends_each_whole_scan_once_across_an_outage_and_a_kill() {
     fs::write(fleet.path("scans/copying.txt.part"), flower()).unwrap();
     fs::write(fleet.path("scans/notes.bin"), b"\x00\x01\x02").unwrap();
     fleet.set_store(Mood::Away);
-    let station = watcher(&fleet, &service);
+    let station = watcher(&fleet, &service.address);
     let (cloud, mut slow) = (flower(), fs::File::create(fleet.path("scans/slow.txt")).unwrap());
     for piece in cloud.chunks(cloud.len() / 12) {
         slow.write_all(piece).unwrap();
@@ -100,14 +100,14 @@ async fn watching_sends_each_whole_scan_once_across_an_outage_and_a_kill() {
     until(async || fs::read_to_string(&ledger).unwrap().contains("slow.txt").then_some(())).await;
     drop(station);
     fleet.set_store(Mood::Working);
-    let station = watcher(&fleet, &service);
+    let station = watcher(&fleet, &service.address);
     appears(&fleet, "scans/meshes/slow.txt.svg").await;
 
     // Saving the same scan again is no reason to send it.
     drop(station);
     fs::write(fleet.path("scans/slow.txt"), &cloud).unwrap();
     fs::write(fleet.path("scans/next.txt"), example("three-fold")).unwrap();
-    let _station = watcher(&fleet, &service);
+    let _station = watcher(&fleet, &service.address);
     appears(&fleet, "scans/meshes/next.txt.svg").await;
     let sizes: Vec<_> = service.jobs().await.iter().map(|job| job["upload"]["bytes"].clone()).collect();
     assert_eq!(sizes, [example("three-fold").len(), cloud.len()]);

@@ -26,7 +26,7 @@ async fn the_data_directory_of_the_first_release_opens_whole_and_its_unfinished_
         std::fs::write(copy, std::fs::read(file).unwrap()).unwrap();
     }
     let listed: Value = std::fs::read_to_string(fleet.path("jobs.json")).unwrap().parse().unwrap();
-    let service = fleet.start("").await;
+    let service = fleet.start("--lease-seconds 3").await;
     assert_eq!(service.jobs().await.len(), 6);
 
     for then in listed["jobs"].as_array().unwrap() {

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::scan::Stamp;
 use crate::cli::exit::{Exit, Fault};
 
 const FILE_NAME: &str = ".heatwrap-sent.jsonl";
@@ -20,19 +20,15 @@ pub(super) struct Ledger {
     entries: HashMap<String, Entry>,
 }
 
-/// What can be told of a file's content without reading it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Stamp {
-    pub bytes: u64,
-    pub modified: SystemTime,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub name: String,
     pub stamp: Stamp,
     pub sha256: String,
     pub job: Option<Uuid>,
+    /// How many jobs have come to nothing through no fault of the scan. Release 0.1 recorded none, as it made one only.
+    #[serde(default)]
+    pub spent_jobs: Option<u32>,
     /// Whether the mesh has been written, or there will be none.
     pub done: bool,
     pub error: Option<String>,
@@ -51,7 +47,12 @@ impl Ledger {
         file.read_to_end(&mut text).map_err(unwritable)?;
         // A line that a crash cut short is passed over; the idempotency key then finds its job again.
         let entries = text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok());
-        Ok(Self { entries: entries.map(|entry| (entry.name.clone(), entry)).collect(), path, file })
+        let entries = entries.map(|mut entry| {
+            // Release 0.1 took every refusal as final, a proxy's too, so each gets a second look.
+            entry.done &= entry.spent_jobs.is_some() || entry.error.is_none();
+            (entry.name.clone(), entry)
+        });
+        Ok(Self { entries: entries.collect(), path, file })
     }
 
     pub(super) fn get(&self, name: &str) -> Option<&Entry> {

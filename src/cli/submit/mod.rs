@@ -1,7 +1,11 @@
 //! `heatwrap submit`: the client for a scanning station.
 
+mod download;
 mod ledger;
+mod miss;
 mod remote;
+mod scan;
+mod upload;
 mod watch;
 
 use std::collections::HashSet;
@@ -18,7 +22,10 @@ use super::flags::{Flags, REMOTE};
 use super::{output, terminal};
 use crate::params::{self, Params};
 use crate::{jobs, mesh};
+use miss::{Miss, WRONG_DIMENSION};
 use remote::Remote;
+use scan::{Scan, Stamp};
+use upload::{Accepted, Sending};
 
 /// Send clouds to a service, and fetch their meshes
 #[derive(clap::Args)]
@@ -81,7 +88,7 @@ enum Destination {
 
 impl Submit {
     pub(super) async fn run(self) -> Result<(), Exit> {
-        let patience = if self.watch.is_some() { Duration::MAX } else { self.retry_for };
+        let patience = self.watch.is_none().then_some(self.retry_for);
         let target = if self.quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
         let station = Station {
             remote: Remote::new(self.server.clone(), self.api_key.clone(), patience)?,
@@ -132,13 +139,15 @@ impl Submit {
         let send = async |input: &PathBuf| {
             let bar = station.bar(input);
             let sent = async {
-                if !input.is_file() {
-                    return Err(Fault::Input.because("there is no such file; for a directory, use --watch"));
+                let missing = || Fault::Input.because("there is no such file; for a directory, use --watch");
+                let scan = Scan::new(input, Stamp::of(input).ok_or_else(missing)?);
+                let accepted = station.upload(&scan, &Uuid::new_v4().to_string(), &bar).await?;
+                if let Some(upload) = accepted.upload {
+                    station.remote.release(upload).await;
                 }
-                let job = station.remote.upload(input, &station.params, &Uuid::new_v4().to_string(), &bar).await?;
-                station.collect(input, job, &bar).await
+                station.collect(input, accepted.job, &bar).await
             };
-            sent.await.inspect_err(|exit| station.report(input, exit)).err().map(|exit| exit.fault)
+            sent.await.inspect_err(|miss| station.report(input, &miss.exit)).err().map(|miss| miss.exit.fault)
         };
         let outcomes = futures_util::stream::iter(&self.inputs).map(send);
         let faults: Vec<_> =
@@ -156,14 +165,21 @@ impl Station {
         terminal::dress(bar, &input.to_string_lossy())
     }
 
+    /// Makes a job of the scan; the same `idempotency_key` gives the same job.
+    async fn upload(&self, scan: &Scan<'_>, idempotency_key: &str, bar: &ProgressBar) -> Result<Accepted, Miss> {
+        Sending { remote: &self.remote, scan, params: &self.params, idempotency_key, bar }.run().await
+    }
+
     /// Waits for the job of `input`, and writes its mesh.
-    async fn collect(&self, input: &Path, job: Uuid, bar: &ProgressBar) -> Result<(), Exit> {
+    async fn collect(&self, input: &Path, job: Uuid, bar: &ProgressBar) -> Result<(), Miss> {
         let job = self.remote.wait(job, bar).await?;
         let (Some(cloud), Some(result)) = (&job.cloud, &job.result) else {
             return Err(match job.error {
-                Some(failure) if Fault::of_job(&failure.code) == Fault::Input => Fault::Input.because(failure.detail),
-                Some(failure) => Fault::Job.because(failure.detail),
-                None => Fault::Job.because("its job was cancelled"),
+                Some(failure) if Fault::of_job(&failure.code) == Fault::Input => {
+                    Miss::new(&failure.code, Fault::Input, failure.detail)
+                }
+                Some(failure) => Miss::new(&failure.code, Fault::Job, failure.detail),
+                None => Miss::new("cancelled", Fault::Job, "its job was cancelled"),
             });
         };
         let (path, format) = match &self.destination {
@@ -173,7 +189,8 @@ impl Station {
                 (directory.join(input.file_name().unwrap_or_default()).with_added_extension(format.extension()), format)
             }
         };
-        params::check_format(format, cloud.dimension).map_err(|error| Fault::Input.because(error))?;
+        params::check_format(format, cloud.dimension)
+            .map_err(|error| Miss::new(WRONG_DIMENSION, Fault::Input, error))?;
         self.remote.download(job.id, (format, self.recentre), &path, bar).await?;
 
         let rounded = format == mesh::Format::Stl && !self.recentre;

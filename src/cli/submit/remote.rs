@@ -1,33 +1,31 @@
-//! A station's side of the API. Every request is safe to repeat, and is repeated until the service takes it.
+//! A station's link to the service. Every request is safe to repeat, and is repeated until the service takes it.
 
-use std::io::Write;
-use std::path::Path;
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use futures_util::TryStreamExt;
 use indicatif::ProgressBar;
 use reqwest::{Client, Method, RequestBuilder, Response, StatusCode, header};
-use tokio_util::io::ReaderStream;
 use url::Url;
 use uuid::Uuid;
 
+use super::miss::Miss;
 use crate::cli::exit::{Exit, Fault};
-use crate::cli::output::Output;
 use crate::cli::terminal;
-use crate::http::{Problem, disposition};
+use crate::client;
+use crate::http::Problem;
 use crate::jobs::{Job, State};
-use crate::params::Params;
-use crate::{client, mesh};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// A request in which no byte moves for this long is tried again; the service may need a while to store a large file.
-const STALL: Duration = Duration::from_secs(300);
-/// Bytes read from a file at a time.
-const CHUNK: usize = 256 << 10;
+/// A request in which no byte moves for this long is tried again. The service answers within a minute.
+const STALL: Duration = Duration::from_secs(120);
+/// The longest that a file which the service cannot read is asked for.
+const UNREADABLE_PATIENCE: Duration = Duration::from_secs(30);
+/// The code that stands for a proxy's 413, which has none of its own.
+pub(super) const PROXY_LIMIT: &str = "proxy_limit";
 
 pub(super) struct Remote {
     client: Client,
@@ -35,67 +33,44 @@ pub(super) struct Remote {
     key: Option<String>,
     /// How long a service that is away is waited for. A full queue is always waited for.
     patience: Duration,
+    /// Whether `server` is known to be right. A reply that is not the service's is then a proxy's passing fault.
+    trusted: Cell<bool>,
 }
 
 /// Why a request did not succeed.
-enum Setback {
-    Final(Exit),
-    Passing { reason: String, retry_after: Option<Duration>, busy: bool },
+pub(super) enum Setback {
+    Final(Miss),
+    /// The service says that it is worth repeating.
+    Refused {
+        problem: Problem,
+        retry_after: Option<Duration>,
+    },
+    /// Whatever answered was not the service.
+    Foreign(String),
+    /// The connection broke, or a proxy could not reach the service.
+    Broken(String),
 }
 
 /// Counts the bytes that a request has moved.
-type Moved = Arc<AtomicU64>;
+pub(super) type Moved = Arc<AtomicU64>;
 
 impl Remote {
-    pub(super) fn new(server: Url, key: Option<String>, patience: Duration) -> Result<Self, Exit> {
+    /// With no `patience` the service is waited for without end, also if it has never answered.
+    pub(super) fn new(server: Url, key: Option<String>, patience: Option<Duration>) -> Result<Self, Exit> {
         if !matches!(server.scheme(), "http" | "https") {
             return Err(Fault::Usage.because("--server must begin with http:// or https://"));
         }
         let client = client::build(|client| client.connect_timeout(CONNECT_TIMEOUT));
         let client = client.map_err(|error| Fault::System.because(client::reason(&error)))?;
-        Ok(Self { client, server, key, patience })
-    }
-
-    /// Makes a job of the file; the same `idempotency_key` gives the same job.
-    pub(super) async fn upload(
-        &self,
-        path: &Path,
-        params: &Params,
-        idempotency_key: &str,
-        bar: &ProgressBar,
-    ) -> Result<Uuid, Exit> {
-        let text = |value: &serde_json::Value| match value.as_str() {
-            Some(text) => text.to_owned(),
-            None => value.to_string().replace(['[', ']'], ""),
-        };
-        let query: Vec<_> = params.given().iter().map(|(name, value)| (name, text(value))).collect();
-        let name = disposition::attachment(&path.file_name().unwrap_or_default().to_string_lossy());
-        let upload = async |moved: Moved| {
-            let unreadable = |error| Setback::Final(Fault::System.because(format!("cannot read it: {error}")));
-            let file = tokio::fs::File::open(path).await.map_err(unreadable)?;
-            let length = file.metadata().await.map_err(unreadable)?.len();
-            let bar = bar.downgrade();
-            let pieces = ReaderStream::with_capacity(file, CHUNK).inspect_ok(move |piece| {
-                let sent = moved.fetch_add(piece.len() as u64, Ordering::Relaxed);
-                bar.upgrade().inspect(|bar| terminal::show(bar, "upload", sent as f64 / length as f64));
-            });
-            let request = self
-                .request(Method::POST, "")
-                .query(&query)
-                .header("idempotency-key", idempotency_key)
-                .header(header::CONTENT_DISPOSITION, &name)
-                .header(header::CONTENT_LENGTH, length)
-                .body(reqwest::Body::wrap_stream(pieces));
-            Ok(job_in(request).await?.id)
-        };
-        self.insist(bar, upload).await
+        let trusted = Cell::new(patience.is_none());
+        Ok(Self { client, server, key, patience: patience.unwrap_or(Duration::MAX), trusted })
     }
 
     /// The job, once it has ended.
-    pub(super) async fn wait(&self, id: Uuid, bar: &ProgressBar) -> Result<Job, Exit> {
+    pub(super) async fn wait(&self, id: Uuid, bar: &ProgressBar) -> Result<Job, Miss> {
         let seconds = if bar.is_hidden() { 30.0 } else { 0.25 };
         loop {
-            let ask = async |_| job_in(self.request(Method::GET, &format!("/{id}?wait={seconds}"))).await;
+            let ask = async |_| job_in(self.request(Method::GET, &format!("jobs/{id}?wait={seconds}"))).await;
             let job = self.insist(bar, ask).await?;
             match job.state {
                 State::Queued => terminal::show(bar, "queued", 0.0),
@@ -105,51 +80,40 @@ impl Remote {
         }
     }
 
-    pub(super) async fn download(
-        &self,
-        id: Uuid,
-        (format, recentre): (mesh::Format, bool),
-        path: &Path,
-        bar: &ProgressBar,
-    ) -> Result<(), Exit> {
-        let download = async |moved: Moved| {
-            let route = format!("/{id}/mesh?format={format}&recentre={recentre}");
-            let mut response = answer(self.request(Method::GET, &route)).await?;
-            let length = response.content_length().unwrap_or(u64::MAX);
-            let output = Output::create(path)?;
-            while let Some(piece) = response.chunk().await? {
-                let received = moved.fetch_add(piece.len() as u64, Ordering::Relaxed);
-                terminal::show(bar, "download", received as f64 / length as f64);
-                output.write(move |mut file| file.write_all(&piece)).await?;
-            }
-            Ok(output.commit()?)
-        };
-        self.insist(bar, download).await
-    }
-
-    fn request(&self, method: Method, route: &str) -> RequestBuilder {
-        let request =
-            self.client.request(method, format!("{}/v1/jobs{route}", self.server.as_str().trim_end_matches('/')));
+    pub(super) fn request(&self, method: Method, route: &str) -> RequestBuilder {
+        let request = self.client.request(method, format!("{}/v1/{route}", self.server.as_str().trim_end_matches('/')));
         self.key.iter().fold(request, RequestBuilder::bearer_auth)
     }
 
-    async fn insist<T>(
+    /// Repeats `request` until it succeeds or fails for good. A transfer that got further before it broke should
+    /// succeed with how far it is: patience and pauses then start afresh, as suits a poor link.
+    pub(super) async fn insist<T>(
         &self,
         bar: &ProgressBar,
-        request: impl AsyncFn(Moved) -> Result<T, Setback>,
-    ) -> Result<T, Exit> {
+        mut request: impl AsyncFnMut(Moved) -> Result<T, Setback>,
+    ) -> Result<T, Miss> {
         let (mut pause, mut away_since, mut told) = (FIRST_PAUSE, None, String::new());
         loop {
             let moved = Moved::default();
-            let (reason, retry_after, busy) = match unless_stalled(request(moved.clone()), &moved).await {
-                Ok(done) => return Ok(done),
-                Err(Setback::Final(exit)) => return Err(exit),
-                Err(Setback::Passing { reason, retry_after, busy }) => (reason, retry_after, busy),
+            let (code, reason, retry_after) = match unless_stalled(request(moved.clone()), &moved).await {
+                Ok(done) => {
+                    self.trusted.set(true);
+                    return Ok(done);
+                }
+                Err(Setback::Final(miss)) => return Err(miss),
+                Err(Setback::Foreign(reason)) if !self.trusted.get() => {
+                    return Err(Fault::Usage.because(format!("{reason}; check --server")).into());
+                }
+                Err(Setback::Foreign(reason) | Setback::Broken(reason)) => (String::new(), reason, None),
+                Err(Setback::Refused { problem, retry_after }) => (problem.code, problem.detail, retry_after),
             };
+            let busy = matches!(code.as_str(), "queue_full" | "too_many_waiting");
             away_since = away_since.or(Some(Instant::now())).filter(|_| !busy);
-            if away_since.is_some_and(|since| since.elapsed() >= self.patience) {
+            let patience =
+                if code == "file_unreadable" { self.patience.min(UNREADABLE_PATIENCE) } else { self.patience };
+            if away_since.is_some_and(|since| since.elapsed() >= patience) {
                 let server = self.server.origin().ascii_serialization();
-                return Err(Fault::System.because(format!("gave up on {server}: {reason}")));
+                return Err(Miss::new(&code, Fault::System, format!("gave up on {server}: {reason}")));
             }
             if reason != told {
                 let line = format!("{}: {reason}; retrying", bar.prefix());
@@ -171,58 +135,66 @@ async fn unless_stalled<T>(request: impl Future<Output = Result<T, Setback>>, mo
         let before = moved.load(Ordering::Relaxed);
         match tokio::time::timeout(STALL, &mut request).await {
             Ok(done) => return done,
-            Err(_) if moved.load(Ordering::Relaxed) == before => return Err(passing("the connection stalled".into())),
+            Err(_) if moved.load(Ordering::Relaxed) == before => {
+                return Err(Setback::Broken("the connection stalled".into()));
+            }
             Err(_) => {}
         }
     }
 }
 
-async fn job_in(request: RequestBuilder) -> Result<Job, Setback> {
+pub(super) async fn job_in(request: RequestBuilder) -> Result<Job, Setback> {
     let job = serde_json::from_slice(&answer(request).await?.bytes().await?);
-    Ok(job.map_err(|error| Fault::Usage.because(format!("the reply is not a job ({error}); check --server")))?)
+    job.map_err(|error| Setback::Foreign(format!("the reply is not a job ({error})")))
 }
 
 /// The reply, if it is a success.
-async fn answer(request: RequestBuilder) -> Result<Response, Setback> {
+pub(super) async fn answer(request: RequestBuilder) -> Result<Response, Setback> {
     let response = request.send().await?;
-    let status = response.status();
-    if status.is_success() {
-        return Ok(response);
-    }
-    let retry_after = response.headers().get(header::RETRY_AFTER);
-    let retry_after = retry_after.and_then(|seconds| seconds.to_str().ok()?.parse().ok()).map(Duration::from_secs);
-    let (code, reason) = match response.json::<Problem>().await {
-        Ok(problem) => (problem.code, problem.detail),
-        Err(_) => (String::new(), format!("the server answered {status}")),
-    };
-    let busy = status == StatusCode::TOO_MANY_REQUESTS;
-    // A bug would only be met again.
-    let away = status.is_server_error() && code != "internal_error";
-    if busy || away || status == StatusCode::REQUEST_TIMEOUT || code == "broken_upload" {
-        return Err(Setback::Passing { reason, retry_after, busy });
-    }
-    let fault = match code.as_str() {
-        "" if status == StatusCode::PAYLOAD_TOO_LARGE => Fault::Input,
-        "" | "unauthorized" | "host_not_allowed" | "route_not_found" => Fault::Usage,
-        "job_not_found" => Fault::System,
-        code => Fault::of_job(code),
-    };
-    Err(fault.because(reason).into())
+    if response.status().is_success() { Ok(response) } else { Err(refusal(response).await) }
 }
 
-fn passing(reason: String) -> Setback {
-    Setback::Passing { reason, retry_after: None, busy: false }
+/// What a reply that is no success means.
+pub(super) async fn refusal(response: Response) -> Setback {
+    let status = response.status();
+    let retry_after = response.headers().get(header::RETRY_AFTER);
+    let retry_after = retry_after.and_then(|seconds| seconds.to_str().ok()?.parse().ok()).map(Duration::from_secs);
+    let passes =
+        status.is_server_error() || matches!(status, StatusCode::REQUEST_TIMEOUT | StatusCode::TOO_MANY_REQUESTS);
+    let problem = match response.json::<Problem>().await {
+        Ok(problem) => problem,
+        Err(_) if status == StatusCode::PAYLOAD_TOO_LARGE => {
+            let detail = format!("a proxy answered {status}; have its limit on request bodies raised");
+            return Setback::Final(Miss::new(PROXY_LIMIT, Fault::System, detail));
+        }
+        Err(_) if status == StatusCode::TOO_MANY_REQUESTS => {
+            Problem::new(status, "queue_full", format!("a proxy answered {status}"))
+        }
+        Err(_) if passes => return Setback::Broken(format!("the server answered {status}")),
+        Err(_) => return Setback::Foreign(format!("the server answered {status}")),
+    };
+    let fault = match problem.code.as_str() {
+        "route_not_found" => return Setback::Foreign(problem.detail),
+        // A bug would only be met again, and a share stays full until somebody deletes.
+        "internal_error" => Fault::Job,
+        "quota_exceeded" | "job_not_found" | "upload_not_found" => Fault::System,
+        "broken_upload" | "offset_mismatch" => return Setback::Refused { problem, retry_after },
+        _ if passes => return Setback::Refused { problem, retry_after },
+        "unauthorized" | "host_not_allowed" => Fault::Usage,
+        code => Fault::of_job(code),
+    };
+    Setback::Final(Miss::new(&problem.code, fault, problem.detail))
 }
 
 impl From<Exit> for Setback {
     fn from(exit: Exit) -> Self {
-        Self::Final(exit)
+        Self::Final(exit.into())
     }
 }
 
 impl From<reqwest::Error> for Setback {
     fn from(error: reqwest::Error) -> Self {
         let reason = client::reason(&error);
-        if error.is_builder() { Fault::Usage.because(reason).into() } else { passing(reason) }
+        if error.is_builder() { Fault::Usage.because(reason).into() } else { Self::Broken(reason) }
     }
 }

@@ -4,23 +4,27 @@
 
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use ring::digest::{Context, SHA256};
 
 use super::Station;
-use super::ledger::{Entry, Ledger, Stamp};
+use super::ledger::{Entry, Ledger};
+use super::miss::Miss;
+use super::scan::{Scan, Stamp, name};
 use crate::cli::exit::{Exit, Fault};
-use crate::http::{hex, sha256_hex};
-use crate::jobs::blocking;
+use crate::http::sha256_hex;
 
 const POLL: Duration = Duration::from_millis(500);
-/// The pause after a fault of this machine, such as a full disk or a locked file.
-const RETRY: Duration = Duration::from_secs(30);
+/// The pause before a scan is tried again. It grows fourfold each time.
+const FIRST_PAUSE: Duration = Duration::from_secs(5);
+/// The longest pause after a fault on the way, such as a proxy's limit, a full share or a locked file.
+const LONGEST_PAUSE: Duration = Duration::from_secs(300);
+/// The longest pause after the service has taken the whole scan and failed it, since each try is costly.
+const LONGEST_PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(24 * 3600);
 /// The endings of files that are still being copied, and of those that file browsers leave.
 const IGNORED: [&str; 7] = [".part", ".partial", ".tmp", ".crdownload", "~", "thumbs.db", "desktop.ini"];
 
@@ -30,6 +34,17 @@ struct Sighting {
     stamp: Stamp,
     /// When it counts as complete, if it does not change before.
     ripe: Instant,
+    /// How long it was last put off for.
+    pause: Duration,
+}
+
+impl Sighting {
+    fn put_off(&mut self, fault: Fault) -> Duration {
+        let longest = if fault == Fault::System { LONGEST_PAUSE } else { LONGEST_PAUSE_AFTER_FAILURE };
+        self.pause = (4 * self.pause).clamp(FIRST_PAUSE, longest);
+        self.ripe = Instant::now() + self.pause;
+        self.pause
+    }
 }
 
 pub(super) async fn run(
@@ -59,13 +74,15 @@ pub(super) async fn run(
             }
             Some((path, sent)) = under_way.next() => {
                 sending.remove::<PathBuf>(&path);
-                if let Err(exit @ Exit { fault, .. }) = sent {
+                if let Err(mut exit @ Exit { fault, .. }) = sent {
                     // A wrong key or parameter would fail every scan; none is marked, so all go after a restart.
                     if fault == Fault::Usage {
                         return Err(exit);
                     }
+                    if let Some(pause) = seen.get_mut(&path).map(|file| file.put_off(fault)) {
+                        exit.message += &format!(" (trying again in {})", humantime::format_duration(pause));
+                    }
                     station.report(&path, &exit);
-                    seen.entry(path).and_modify(|file| file.ripe = Instant::now() + RETRY);
                 }
             }
         }
@@ -95,46 +112,42 @@ fn look(
     let sighting = |path: PathBuf| {
         let name = name(&path).to_lowercase();
         let ignored = name.starts_with('.') || IGNORED.iter().any(|ending| name.ends_with(ending));
-        let stamp = stamp(&path).filter(|stamp| !ignored && stamp.bytes > 0)?;
+        let stamp = Stamp::of(&path).filter(|stamp| !ignored && stamp.bytes > 0)?;
         let unchanged = before.get(&path).copied().filter(|file| file.stamp == stamp);
-        Some((path, unchanged.unwrap_or(Sighting { stamp, ripe: Instant::now().checked_add(settle)? })))
+        Some((
+            path,
+            unchanged.unwrap_or(Sighting { stamp, ripe: Instant::now().checked_add(settle)?, pause: Duration::ZERO }),
+        ))
     };
     Ok(directory.read_dir()?.filter_map(|entry| sighting(entry.ok()?.path())).collect())
 }
 
-/// Takes a scan from wherever the ledger left it to its mesh or its refusal.
-async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, settled: Stamp) -> Result<(), Exit> {
-    let bar = station.bar(path);
-    let file = path.to_owned();
-    let sha256 = blocking(move || sha256(&file)).await.map_err(|error| Fault::System.because(error))?;
-    if stamp(path) != Some(settled) {
+/// Takes a scan from wherever the ledger left it to its mesh, or to a refusal that is final.
+async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, stamp: Stamp) -> Result<(), Exit> {
+    let scan = Scan::new(path, stamp);
+    let sha256 = scan.sha256().await?.to_owned();
+    if scan.check_unchanged().is_err() {
         return Ok(());
     }
     let earlier = ledger.borrow().get(&name(path)).filter(|entry| entry.sha256 == sha256).cloned();
-    let new = Entry { name: name(path), stamp: settled, sha256, job: None, done: false, error: None };
-    let mut entry = Entry { stamp: settled, ..earlier.unwrap_or(new) };
+    let new = Entry { name: name(path), stamp, sha256, job: None, spent_jobs: None, done: false, error: None };
+    let mut entry = Entry { stamp, ..earlier.unwrap_or(new) };
+    let spent_jobs = *entry.spent_jobs.get_or_insert(0);
     if !entry.done {
-        // The key follows from the scan, so an upload whose reply was lost in a crash makes no second job.
-        let key = serde_json::json!([entry.name, entry.sha256, station.params.given()]).to_string();
-        let key = sha256_hex(&key);
-        let sent = async {
-            let job = match entry.job {
-                Some(job) => job,
-                None => station.remote.upload(path, &station.params, &key, &bar).await?,
-            };
-            entry.job = Some(job);
-            ledger.borrow_mut().record(&entry)?;
-            station.collect(path, job, &bar).await
-        };
-        match sent.await {
+        entry.error = None;
+        match follow(station, ledger, &scan, &mut entry).await {
             Ok(()) => {}
-            Err(exit) if matches!(exit.fault, Fault::Job | Fault::Input) => {
-                station.report(path, &exit);
-                entry.error = Some(exit.message);
+            Err(miss) if miss.is_final() => {
+                station.report(path, &miss.exit);
+                entry.error = Some(miss.exit.message);
             }
-            Err(exit) => {
-                // The service may no longer have the job. If it does, the key finds it again.
-                ledger.borrow_mut().record(&Entry { job: None, ..entry })?;
+            Err(Miss { code, exit }) => {
+                let job_is_spent = entry.job.is_some() && !code.is_empty() && exit.fault != Fault::Usage;
+                // The key would otherwise only find the same job again.
+                if job_is_spent || code == "idempotency_key_reused" {
+                    let (spent_jobs, error) = (Some(spent_jobs + 1), Some(exit.message.clone()));
+                    ledger.borrow_mut().record(&Entry { job: None, spent_jobs, error, ..entry })?;
+                }
                 return Err(exit);
             }
         }
@@ -142,21 +155,20 @@ async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, settled:
     ledger.borrow_mut().record(&Entry { done: true, ..entry })
 }
 
-fn name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-fn stamp(path: &Path) -> Option<Stamp> {
-    let file = path.metadata().ok().filter(|found| found.is_file())?;
-    Some(Stamp { bytes: file.len(), modified: file.modified().ok()? })
-}
-
-fn sha256(path: &Path) -> io::Result<String> {
-    let (mut file, mut context, mut piece) = (std::fs::File::open(path)?, Context::new(&SHA256), vec![0; 1 << 18]);
-    loop {
-        match file.read(&mut piece)? {
-            0 => return Ok(hex(context.finish().as_ref())),
-            length => context.update(&piece[..length]),
-        }
+/// Makes the entry's job if it has none, and fetches its mesh.
+async fn follow(station: &Station, ledger: &RefCell<Ledger>, scan: &Scan<'_>, entry: &mut Entry) -> Result<(), Miss> {
+    let bar = station.bar(scan.path);
+    if let Some(job) = entry.job {
+        return station.collect(scan.path, job, &bar).await;
     }
+    // The key follows from the scan, so an upload whose reply was lost in a crash makes no second job.
+    let mut key = sha256_hex(&serde_json::json!([entry.name, entry.sha256, station.params.given()]).to_string());
+    key.extend(entry.spent_jobs.filter(|&spent| spent > 0).map(|spent| format!("-{spent}")));
+    let accepted = station.upload(scan, &key, &bar).await?;
+    entry.job = Some(accepted.job);
+    ledger.borrow_mut().record(entry)?;
+    if let Some(upload) = accepted.upload {
+        station.remote.release(upload).await;
+    }
+    station.collect(scan.path, accepted.job, &bar).await
 }

@@ -11,7 +11,8 @@ use axum::{Json, Router};
 use serde_json::{Value, json};
 
 use super::auth::Caller;
-use super::download::send;
+use super::conditional::send;
+use super::content::Content;
 use super::{AppState, Problem, sha256_hex};
 use crate::example::{EXAMPLES, Example};
 use crate::jobs::{self, blocking};
@@ -71,9 +72,9 @@ async fn file(Path(name): Path<String>, headers: HeaderMap) -> Result<Response, 
         Some("svg") => "image/svg+xml",
         _ => "text/javascript; charset=utf-8",
     };
-    let tag = format!("W/\"{}\"", &sha256_hex(text)[..16]);
+    let tag = &sha256_hex(text)[..16];
     let policy = [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "no-referrer")];
-    Ok((policy, send(&headers, tag, media_type, None, async { Ok(text.into_response()) }).await?).into_response())
+    Ok((policy, send(&headers, tag, media_type, None, async { Ok(Content::held(text)) }).await?).into_response())
 }
 
 /// Lets the page ask for a key before any request is refused.

@@ -4,13 +4,15 @@
 
 use axum::extract::State;
 use axum::http::HeaderMap;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
 use crate::cloud::{self, Reading};
 use crate::http::auth::OwnJob;
-use crate::http::download::{load_mesh, require_success, send};
+use crate::http::conditional::{ANY_BYTES, RELEASE, send};
+use crate::http::content::Content;
+use crate::http::download::{load_mesh, require_success};
 use crate::http::{AppState, Problem};
 use crate::jobs::{Failure, blocking, pipeline};
 use crate::mesh::{Faces, Mesh, Viewpoint};
@@ -20,9 +22,6 @@ use crate::params::Params;
 const SHOWN_POINTS: usize = 400_000;
 /// A face's indices, and its half of a vertex.
 const BYTES_PER_FACE: u64 = 24;
-const MEDIA_TYPE: &str = "application/octet-stream";
-/// Part of each ETag, since the form may change with a release.
-const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub(super) async fn mesh(
     State(state): State<AppState>,
@@ -37,9 +36,9 @@ pub(super) async fn mesh(
             let _permit = permit;
             pack_mesh(&mesh)
         });
-        Ok(packed.await.into_response())
+        Ok(Content::held(packed.await))
     };
-    send(&headers, format!("\"{}-{}-{VERSION}\"", job.id, job.attempt), MEDIA_TYPE, None, body).await
+    send(&headers, &format!("{}-{}-{RELEASE}", job.id, job.attempt), ANY_BYTES, None, body).await
 }
 
 pub(super) async fn points(
@@ -50,7 +49,7 @@ pub(super) async fn points(
     let body = async {
         let (params, limits) = (Params::new(&job.params)?, state.jobs.config.limits);
         let permit = state.reserve(job.private.points * cloud::POINT_BYTES).await?;
-        let file = state.jobs.store.fetch(job.upload_key()).await?;
+        let file = state.jobs.fetch_cloud(&job.upload).await?;
         let left = CancellationToken::new();
         let _when_the_client_leaves = left.clone().drop_guard();
         let packed = blocking(move || {
@@ -59,9 +58,9 @@ pub(super) async fn points(
             let options = pipeline::read_options(&params, &limits, &cancelled);
             cloud::read(file.path(), &options).map(|reading| pack_points(&reading))
         });
-        Ok(packed.await.map_err(Failure::from)?.into_response())
+        Ok(Content::held(packed.await.map_err(Failure::from)?))
     };
-    send(&headers, format!("\"{}-{VERSION}\"", job.id), MEDIA_TYPE, None, body).await
+    send(&headers, &format!("{}-{RELEASE}", job.id), ANY_BYTES, None, body).await
 }
 
 fn pack_mesh(mesh: &Mesh) -> Vec<u8> {

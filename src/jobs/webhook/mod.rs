@@ -145,7 +145,6 @@ impl Queue {
         error: Option<String>,
     ) -> Result<(), Error> {
         let sql = "UPDATE jobs SET webhook_due = @now + $3, webhook_error = $4 WHERE id = $1 AND webhook_tries = $2";
-        let pause = pause.map(|pause| pause.as_millis() as u64);
         self.database.write(sql, values![job.id, tries, pause, error]).await.map(drop)
     }
 }

@@ -1,6 +1,7 @@
 //! Starts the program, and talks to it as a client would.
 
 mod database;
+pub mod relay;
 mod replica;
 pub mod s3;
 
@@ -50,15 +51,20 @@ impl Fleet {
         self.start_as(program(), flags).await
     }
 
-    pub async fn start_as(&self, mut command: Command, flags: &str) -> Replica {
+    pub async fn start_as(&self, command: Command, flags: &str) -> Replica {
+        Replica::start(self.configure(command, flags)).await
+    }
+
+    /// Makes `command` serve this fleet.
+    pub fn configure(&self, mut command: Command, flags: &str) -> Command {
         command.arg("serve").args(flags.split_whitespace());
         command.env("HEATWRAP_DATA_DIR", self.path("data")).env("HEATWRAP_LISTEN", "127.0.0.1:0");
         command.envs(self.database.iter().map(|url| ("HEATWRAP_DATABASE_URL", url)));
         command.envs(self.s3.iter().flat_map(s3::S3::environment));
-        Replica::start(command).await
+        command
     }
 
-    /// The stored files of one kind: `uploads`, `meshes` or `spool`.
+    /// The stored files of one kind: `uploads`, `pieces`, `meshes` or `spool`.
     pub fn files(&self, kind: &str) -> Vec<PathBuf> {
         let mut files = files_under(self.directory.path());
         files.retain(|file| file.parent().unwrap().ends_with(kind));

@@ -18,7 +18,7 @@ pub struct Replica {
 }
 
 impl Replica {
-    pub(super) async fn start(mut command: Command) -> Self {
+    pub async fn start(mut command: Command) -> Self {
         let log = NamedTempFile::new().unwrap();
         command.args(["--log-format", "json", "--log-level", "debug"]).stderr(log.reopen().unwrap());
         let mut process = Process(command.spawn().unwrap());

@@ -22,7 +22,7 @@ pub enum Mood {
 }
 
 pub struct S3 {
-    address: SocketAddr,
+    pub address: SocketAddr,
     mood: watch::Sender<Mood>,
     parts: Arc<AtomicUsize>,
 }

@@ -9,7 +9,7 @@ import { sentence } from "./words.js";
  * @property {string} name
  * @property {string} in
  * @property {string} description
- * @property {{type: string, enum?: string[], default?: unknown, minimum?: number, maximum?: number}} schema
+ * @property {{type: string, enum?: string[], "x-default"?: unknown, minimum?: number, maximum?: number}} schema
  */
 
 /** The groups that come first, and their titles. */
@@ -61,7 +61,7 @@ function helpText({ description }) {
 /** @param {Parameter} parameter */
 function control({ name, schema }) {
   const choices = schema.type === "boolean" ? ["true", "false"] : schema.enum;
-  const fallback = schema.default === undefined ? "" : String(schema.default);
+  const fallback = String(schema["x-default"] ?? "");
   if (choices) {
     const options = choices.map((choice) => html("option", {}, choice));
     return html(

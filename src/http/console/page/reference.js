@@ -96,16 +96,19 @@ function operationCard(operation) {
 }
 
 /** @param {Operation} operation */
-function curl({ method, path, requestBody, responses }) {
+function curl({ method, path, parameters = [], requestBody, responses }) {
   const uploads = requestBody?.content["application/octet-stream"];
   const kinds = Object.keys(responses[200]?.content ?? {});
   const flags = [
-    uploads ? "--data-binary @scan.ply" : method !== "get" && `-X ${method.toUpperCase()}`,
-    kinds.includes("application/octet-stream") && "-OJ",
-    kinds.includes("image/png") && "-O",
+    uploads ? "--data-binary @scan.ply" : method === "head" ? "-I" : method !== "get" && `-X ${method.toUpperCase()}`,
+    ...parameters.filter((/** @type {Part} */ given) => given.in === "header" && given.required).map((
+      /** @type {Part} */ { name, schema },
+    ) => `-H '${name}: ${schema.default ?? "N"}'`),
+    method === "patch" && `-H 'Content-Type: ${Object.keys(requestBody.content)[0]}' -T scan.ply`,
+    kinds.includes("image/png") ? "-O" : path.startsWith("/v1/") && kinds.includes("application/octet-stream") && "-OJ",
     kinds.includes("text/event-stream") && "-N",
   ];
-  return ["curl", ...flags, new URL(".", location.href) + path.slice(1).replace("{id}", "$ID")].filter(Boolean).join(
+  return ["curl", ...flags, new URL(".", location.href) + path.slice(1).replace(/\{\w+\}/, "$ID")].filter(Boolean).join(
     " ",
   );
 }
@@ -144,7 +147,7 @@ function type(schema = {}) {
   if (schema.type === "array") return ["list of ", ...type(schema.items)];
   const notes = [
     schema.maximum !== undefined && `${schema.minimum} to ${schema.maximum}`,
-    schema.default !== undefined && `default ${schema.default}`,
+    "x-default" in schema && `default ${schema["x-default"]}`,
   ];
   const kind = schema.enum?.join(" | ") ?? [schema.type ?? "any"].flat().join(" or ");
   return [kind, notes.some(Boolean) && html("small", {}, notes.filter(Boolean).join(", "))];

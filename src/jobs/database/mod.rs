@@ -3,26 +3,43 @@
 //! Every operation is a single statement, so no transaction is ever held open. The SQL is shared; the few words that
 //! differ begin with `@`.
 
+mod bind;
+mod reserve;
+mod row;
+
 use std::path::Path;
 use std::time::Duration;
 
-use serde::de::DeserializeOwned;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow, SqliteSynchronous};
-use sqlx::{AssertSqlSafe, ConnectOptions, PgPool, Postgres, Row as _, SqlSafeStr, Sqlite, SqlitePool};
-use uuid::Uuid;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{AssertSqlSafe, ConnectOptions, Executor, PgPool, SqlSafeStr, SqlitePool};
 
-use super::Error;
+pub(super) use bind::{Value, Values, values};
+pub(super) use row::{Row, json};
+
+use super::{Error, blocking};
+use reserve::Reserve;
 
 /// How long a connection or a statement may take before the database counts as away.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// Just within [`PATIENCE`], PostgreSQL gives up by itself. A backend that waits for a lock does not notice that its
+/// client has left, so otherwise each statement that timed out would leave one behind.
+const STATEMENT_TIMEOUT: &str = "SET statement_timeout = '4s'";
+/// The SQLSTATE of a write to a database that is read-only.
+const READ_ONLY: &str = "25006";
 /// Readers never block each other under write-ahead logging; more than a few only add threads.
 const SQLITE_READERS: u32 = 4;
 
 /// In order. A released migration is never edited: its checksum is recorded in every database.
-const SQLITE_MIGRATIONS: &[(&str, &str)] = &[("jobs", include_str!("../../migrations/sqlite/0001_jobs.sql"))];
-const POSTGRES_MIGRATIONS: &[(&str, &str)] = &[("jobs", include_str!("../../migrations/postgres/0001_jobs.sql"))];
+const SQLITE_MIGRATIONS: &[(&str, &str)] = &[
+    ("jobs", include_str!("../../../migrations/sqlite/0001_jobs.sql")),
+    ("uploads", include_str!("../../../migrations/sqlite/0002_uploads.sql")),
+];
+const POSTGRES_MIGRATIONS: &[(&str, &str)] = &[
+    ("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql")),
+    ("uploads", include_str!("../../../migrations/postgres/0002_uploads.sql")),
+];
 
 const SQLITE_WORDS: [(&str, &str); 5] = [
     ("@now", "CAST(unixepoch('subsec') * 1000 AS INTEGER)"),
@@ -42,21 +59,27 @@ const POSTGRES_WORDS: [(&str, &str); 5] = [
 /// Runs a statement on a pool of either kind.
 macro_rules! fetch {
     ($pool:expr, $words:expr, $sql:expr, $values:expr, $row:path) => {{
-        let sql = $words.iter().fold($sql.to_owned(), |sql, (word, meaning)| sql.replace(word, meaning));
+        let sql = $words.iter().fold($values.number($sql), |sql, (word, meaning)| sql.replace(word, meaning));
         // The text is put together from constants alone; whatever a user wrote is bound.
-        let query = $values.into_iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, value| match value {
+        let query = $values.0.into_iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, (_, value)| match value {
             Value::Integer(integer) => query.bind(integer),
             Value::Text(text) => query.bind(text),
         });
         let mut connection = $pool.acquire().await?;
-        match tokio::time::timeout(PATIENCE, query.fetch_all(&mut *connection)).await {
-            Ok(rows) => Ok(rows?.into_iter().map($row).collect()),
-            Err(_) => {
-                // Back in the pool, a connection to a host that has gone silent would hold its place for minutes.
-                drop(connection.detach());
-                Err(Error::DatabaseAway(format!("no answer within {PATIENCE:?}")))
-            }
-        }
+        // In a task of its own, the statement keeps its time limit when its caller has gone.
+        let statement = tokio::spawn(async move {
+            let outcome = match tokio::time::timeout(PATIENCE, query.fetch_all(&mut *connection)).await {
+                Ok(Ok(rows)) => return Ok(rows.into_iter().map($row).collect()),
+                Ok(Err(error)) if !is_read_only(&error) => return Err(error.into()),
+                Ok(Err(error)) => error.into(),
+                Err(_) => Error::DatabaseAway(format!("no answer within {PATIENCE:?}")),
+            };
+            // Back in the pool, a connection to a silent host would hold its place for minutes, and one to a demoted
+            // primary for ever.
+            drop(connection.detach());
+            Err(outcome)
+        });
+        statement.await.unwrap_or_else(|error| Err(Error::DatabaseAway(error.to_string())))
     }};
 }
 
@@ -67,6 +90,7 @@ pub(super) enum Database {
     Sqlite {
         writer: SqlitePool,
         readers: SqlitePool,
+        reserve: Reserve,
     },
     Postgres(PgPool),
 }
@@ -95,25 +119,36 @@ impl Database {
             .busy_timeout(PATIENCE)
             .disable_statement_logging();
         let pool = |size| SqlitePoolOptions::new().max_connections(size).test_before_acquire(false);
-        let writer = pool(1).connect_with(options.clone()).await?;
-        migrator(SQLITE_MIGRATIONS).run(&writer).await?;
-        Ok(Self::Sqlite { writer, readers: pool(SQLITE_READERS).connect_lazy_with(options) })
+        let (writer, reserve) = (pool(1).connect_lazy_with(options.clone()), Reserve::beside(options.get_filename()));
+        let database =
+            Self::Sqlite { writer, readers: pool(SQLITE_READERS).connect_lazy_with(options.clone()), reserve };
+        let migrate = || async {
+            let mut connection = options.connect().await?;
+            migrator(SQLITE_MIGRATIONS).run_direct(None, &mut connection, false).await?;
+            Ok(sqlx::Connection::close(connection).await?)
+        };
+        database.with_reserve(migrate).await?;
+        // On a full disk the service starts all the same, so that jobs can be deleted.
+        let _ = database.keep_reserve().await;
+        Ok(database)
     }
 
     async fn open_postgres(options: PgConnectOptions, connections: u32) -> Result<Self, Error> {
         let options = options.application_name("heatwrap").disable_statement_logging();
         let pool = PgPoolOptions::new().max_connections(connections).acquire_timeout(PATIENCE);
+        let pool = pool.after_connect(|new, _| Box::pin(async { new.execute(STATEMENT_TIMEOUT).await.map(drop) }));
         let pool = pool.connect_with(options).await?;
         // The migrator's advisory lock lines up replicas that start together. On a connection of its own, the lock is
         // freed however the migration ends.
         let mut connection = pool.acquire().await?.detach();
+        connection.execute("SET statement_timeout = 0").await?;
         migrator(POSTGRES_MIGRATIONS).run_direct(None, &mut connection, false).await?;
         sqlx::Connection::close(connection).await?;
         Ok(Self::Postgres(pool))
     }
 
     /// Runs a statement that changes nothing.
-    pub(super) async fn read(&self, sql: &str, values: Vec<Value>) -> Result<Vec<Row>, Error> {
+    pub(super) async fn read(&self, sql: &str, values: Values) -> Result<Vec<Row>, Error> {
         match self {
             Self::Sqlite { readers, .. } => fetch!(readers, SQLITE_WORDS, sql, values, Row::Sqlite),
             Self::Postgres(_) => self.write(sql, values).await,
@@ -121,18 +156,47 @@ impl Database {
     }
 
     /// Runs a statement and commits it durably. After an error it may or may not have taken effect.
-    pub(super) async fn write(&self, sql: &str, values: Vec<Value>) -> Result<Vec<Row>, Error> {
+    pub(super) async fn write(&self, sql: &str, values: Values) -> Result<Vec<Row>, Error> {
         match self {
             Self::Sqlite { writer, .. } => fetch!(writer, SQLITE_WORDS, sql, values, Row::Sqlite),
             Self::Postgres(pool) => fetch!(pool, POSTGRES_WORDS, sql, values, Row::Postgres),
         }
     }
 
+    /// As [`write`](Self::write), for a statement that removes rows. A full disk does not stop it.
+    pub(super) async fn free(&self, sql: &str, values: Values) -> Result<Vec<Row>, Error> {
+        self.with_reserve(|| self.write(sql, values.clone())).await
+    }
+
+    /// Fails unless the room that is set aside for [`free`](Self::free) is whole. New work must wait until it is.
+    pub(super) async fn keep_reserve(&self) -> Result<(), Error> {
+        let Self::Sqlite { reserve, .. } = self else { return Ok(()) };
+        let reserve = reserve.clone();
+        Ok(blocking(move || reserve.fill()).await?)
+    }
+
+    async fn with_reserve<T, F: Future<Output = Result<T, Error>>>(&self, write: impl Fn() -> F) -> Result<T, Error> {
+        loop {
+            match (write().await, self) {
+                (Err(Error::DiskFull(_)), Self::Sqlite { reserve, .. }) if reserve.release() => {
+                    // Once the log is folded into the database it is written again from its start, and need not grow.
+                    let _ = self.write("PRAGMA wal_checkpoint(RESTART)", values![]).await;
+                }
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+
+    /// Whether jobs could be written to now. It changes nothing, so it costs no sync.
+    pub(super) async fn check(&self) -> Result<(), Error> {
+        self.write("UPDATE jobs SET lease_until = NULL WHERE seq < 0", values![]).await.map(drop)
+    }
+
     /// Closes the connections, which lets SQLite fold its log into the one file.
     pub(super) async fn close(&self) {
         let close = async {
             match self {
-                Self::Sqlite { writer, readers } => {
+                Self::Sqlite { writer, readers, .. } => {
                     readers.close().await;
                     writer.close().await;
                 }
@@ -141,6 +205,10 @@ impl Database {
         };
         let _ = tokio::time::timeout(PATIENCE, close).await;
     }
+}
+
+fn is_read_only(error: &sqlx::Error) -> bool {
+    error.as_database_error().and_then(|error| error.code()).is_some_and(|code| code == READ_ONLY)
 }
 
 fn migrator(scripts: &[(&'static str, &'static str)]) -> Migrator {
@@ -160,75 +228,4 @@ impl From<MigrateError> for Error {
             error => Self::Broken(format!("the database cannot be migrated: {error}")),
         }
     }
-}
-
-/// A value bound to a statement.
-pub(super) enum Value {
-    Integer(Option<i64>),
-    Text(Option<String>),
-}
-
-/// The values for `$1`, `$2` and so on.
-macro_rules! values {
-    ($($value:expr),* $(,)?) => { vec![$($crate::jobs::database::Value::from($value)),*] };
-}
-pub(super) use values;
-
-macro_rules! value_from {
-    ($($kind:ty: $value:ident => $bound:expr;)*) => {
-        $(impl From<$kind> for Value {
-            fn from($value: $kind) -> Self {
-                $bound
-            }
-        })*
-    };
-}
-
-value_from! {
-    Option<u64>: count => Self::Integer(count.map(|count| count.try_into().unwrap_or(i64::MAX)));
-    u64: count => Some(count).into();
-    Duration: time => Self::Integer(Some(time.as_millis().min(i64::MAX as u128 / 2) as i64));
-    Option<String>: text => Self::Text(text);
-    Option<&str>: text => Self::Text(text.map(str::to_owned));
-    &str: text => Some(text).into();
-    String: text => Some(text).into();
-    Uuid: id => id.to_string().into();
-}
-
-/// A row of a statement's result.
-pub(super) enum Row {
-    Sqlite(SqliteRow),
-    Postgres(PgRow),
-}
-
-impl Row {
-    pub(super) fn get<T>(&self, column: &str) -> Result<T, Error>
-    where
-        T: for<'r> sqlx::Decode<'r, Sqlite> + sqlx::Type<Sqlite>,
-        T: for<'r> sqlx::Decode<'r, Postgres> + sqlx::Type<Postgres>,
-    {
-        Ok(match self {
-            Self::Sqlite(row) => row.try_get(column)?,
-            Self::Postgres(row) => row.try_get(column)?,
-        })
-    }
-
-    /// A count or a time, where null and anything below zero read as zero.
-    pub(super) fn count(&self, column: &str) -> Result<u64, Error> {
-        Ok(self.get::<Option<i64>>(column)?.map_or(0, |count| count.max(0) as u64))
-    }
-
-    pub(super) fn parse<T: std::str::FromStr>(&self, column: &str) -> Result<T, Error> {
-        self.get::<String>(column)?.parse().map_err(|_| Error::Broken(format!("the column {column} is damaged")))
-    }
-
-    pub(super) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<Option<T>, Error> {
-        let parsed = self.get::<Option<String>>(column)?.map(|text| serde_json::from_str(&text));
-        parsed.transpose().map_err(|error| Error::Broken(format!("the column {column} is damaged: {error}")))
-    }
-}
-
-/// The text of a JSON column.
-pub(super) fn json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string(value).expect("stored values are plain data with text keys")
 }
