@@ -163,10 +163,10 @@ paths:
         schema:
           type: string
           description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
-          default: auto
           enum:
           - auto
           - ignore
+          x-default: auto
         x-group: Input
       - name: resolution
         in: query
@@ -813,10 +813,10 @@ paths:
         schema:
           type: string
           description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
-          default: auto
           enum:
           - auto
           - ignore
+          x-default: auto
         x-group: Input
       - name: resolution
         in: query
@@ -2520,10 +2520,10 @@ components:
         normals:
           type: string
           description: auto takes the file's normals as evidence that the points can overrule; ignore leaves them out
-          default: auto
           enum:
           - auto
           - ignore
+          x-default: auto
         resolution:
           type: integer
           description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given

@@ -47,8 +47,10 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
+          # Not /readyz: in an outage of the database or the store every pod would leave the service at once, and clients
+          # would get no answer instead of a 503 that says why. A pod answers only once it has reached both.
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /healthz, port: http}
             periodSeconds: 3
             timeoutSeconds: 3
           securityContext:
@@ -58,9 +60,15 @@ spec:
           volumeMounts:
             - {name: spool, mountPath: /data}
       volumes:
-        # Holds each file on its way to or from S3.
+        # Holds each file on its way to or from S3. A volume that fills up refuses a write, which the service copes
+        # with; passing the limit of an emptyDir would evict the pod.
         - name: spool
-          emptyDir: {sizeLimit: 40Gi}
+          ephemeral:
+            volumeClaimTemplate:
+              spec:
+                accessModes: [ReadWriteOnce]
+                resources:
+                  requests: {storage: 40Gi}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

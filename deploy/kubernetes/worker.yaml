@@ -57,9 +57,15 @@ spec:
           volumeMounts:
             - {name: spool, mountPath: /data}
       volumes:
-        # Holds each file on its way to or from S3.
+        # Holds each file on its way to or from S3. A volume that fills up refuses a write, which the service copes
+        # with; passing the limit of an emptyDir would evict the pod.
         - name: spool
-          emptyDir: {sizeLimit: 40Gi}
+          ephemeral:
+            volumeClaimTemplate:
+              spec:
+                accessModes: [ReadWriteOnce]
+                resources:
+                  requests: {storage: 40Gi}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
@@ -70,8 +76,9 @@ spec:
   selector:
     matchLabels: {app.kubernetes.io/name: heatwrap, app.kubernetes.io/component: worker}
 ---
-# Needs an adapter that offers max(heatwrap_queue_depth) as an external metric. Every replica reports the whole
-# fleet's depth, so a sum would count each job many times.
+# Needs an adapter that offers max(heatwrap_jobs_unfinished) as an external metric. Every replica reports the whole
+# fleet's count, so a sum would count each job many times. Running jobs count too: by the queue alone, workers that are
+# busy with long jobs would be taken away. The target is the number of jobs that one worker runs at once.
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
 metadata:
@@ -83,7 +90,7 @@ spec:
   metrics:
     - type: External
       external:
-        metric: {name: heatwrap_queue_depth}
+        metric: {name: heatwrap_jobs_unfinished}
         target: {type: AverageValue, averageValue: "4"}
   behavior:
     scaleDown:

@@ -29,6 +29,7 @@ CREATE TABLE pieces (
 );
 
 ALTER TABLE jobs
+    ADD COLUMN rerun_of         TEXT,
     ADD COLUMN mesh_bytes       BIGINT,
     ADD COLUMN mesh_crc32c      BIGINT,
     ADD COLUMN not_before       BIGINT,

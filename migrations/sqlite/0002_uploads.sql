@@ -1,4 +1,4 @@
--- Resumable uploads, the store's claim, and what a job needs to wait out a file that cannot be read.
+-- Resumable uploads, the store's claim, a rerun's original, and what a job needs to wait out a file that cannot be read.
 
 -- One row, once a replica has marked a store as this database's. `src/jobs/store/marker.rs` has the protocol.
 CREATE TABLE store (
@@ -29,6 +29,7 @@ CREATE TABLE pieces (
     PRIMARY KEY (upload_id, start)
 ) STRICT;
 
+ALTER TABLE jobs ADD COLUMN rerun_of         TEXT;    -- a job that may since have been deleted
 ALTER TABLE jobs ADD COLUMN mesh_bytes       INTEGER; -- null if release 0.1 made the mesh
 ALTER TABLE jobs ADD COLUMN mesh_crc32c      INTEGER;
 ALTER TABLE jobs ADD COLUMN not_before       INTEGER; -- a job that was handed back lets others pass until then

@@ -19,10 +19,15 @@ pub(super) fn file_name(header: &str) -> Option<String> {
         return Some(percent_decode_str(encoded.split(';').next()?.trim()).decode_utf8_lossy().into_owned());
     }
     let value = after("filename=")?;
-    value
-        .strip_prefix('"')
-        .map_or_else(|| value.split(';').next(), |quoted| quoted.split('"').next())
-        .map(str::to_owned)
+    let Some(quoted) = value.strip_prefix('"') else { return value.split(';').next().map(str::to_owned) };
+    // Only a quote counts as escaped: clients on Windows send their paths' backslashes as they are.
+    let end = quoted.match_indices('"').map(|(at, _)| at).find(|&at| !quoted[..at].ends_with('\\'));
+    Some(quoted[..end.unwrap_or(quoted.len())].replace("\\\"", "\""))
+}
+
+/// The name of a form's file, without the three escapes that HTML has browsers and curl put in it.
+pub(super) fn form_name(sent: &str) -> String {
+    sent.replace("%22", "\"").replace("%0D", "").replace("%0A", "")
 }
 
 #[cfg(test)]
@@ -31,6 +36,12 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+
+    #[test]
+    fn a_quote_in_a_name_arrives_as_a_quote() {
+        assert_eq!(file_name(r#"attachment; filename="2\" pipe.ply"; size=1"#).as_deref(), Some("2\" pipe.ply"));
+        assert_eq!(form_name("2%22 pipe, 50%25.ply"), "2\" pipe, 50%25.ply");
+    }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]

@@ -71,20 +71,23 @@ pub(super) async fn get(
     params(
         ("state" = Option<jobs::State>, Query, description = "Only jobs in this state"),
         ("label" = Option<String>, Query, description = "Only jobs with exactly this label"),
+        ("search" = Option<String>, Query, description = "Only jobs with this text in their label, file name or id"),
         ("limit" = Option<u64>, Query, minimum = 1, maximum = 1000, description = "Jobs on a page; 50 if not given"),
         ("cursor" = Option<String>, Query, description = "The `next` of the page before"),
     ),
     responses((status = 200, description = "A page of jobs", body = Page)),
 )]
 pub(super) async fn list(State(state): State<AppState>, caller: Caller, query: Query) -> Result<Json<Page>, Problem> {
-    let query = query.only(&["state", "label", "limit", "cursor"])?;
+    let query = query.only(&["state", "label", "search", "limit", "cursor"])?;
     let limit = query.get("limit", Kind::Integer(1, MAX_PAGE))?.unwrap_or(DEFAULT_PAGE);
     let label: Option<String> = query.get("label", Kind::Text(MAX_LABEL))?;
+    let search: Option<String> = query.get("search", Kind::Text(MAX_LABEL))?;
     let cursor = query.get("cursor", Kind::Integer(1, i64::MAX as u64));
     let filter = Filter {
         owner: caller.confined_to(),
         state: query.get("state", Kind::Choice(|| jobs::State::ALL.map(jobs::State::name).to_vec()))?,
         label: label.as_deref(),
+        search: search.as_deref(),
         before: cursor.map_err(|_| Invalid("cursor must be the next of an earlier page".into()))?,
     };
     let mut jobs = state.jobs.queue.list(&filter, limit + 1).await?;

@@ -87,7 +87,7 @@ async fn receive_form(state: &AppState, body: Body, boundary: String, terms: Ter
     let mut form = multer::Multipart::new(pieces.chain(end), boundary);
     let (mut cloud, mut params) = (None, None);
     while let Some(part) = form.next_field().await.map_err(|error| broken(state, &error))? {
-        let (kind, name) = (part.name().map(str::to_owned), part.file_name().map(str::to_owned));
+        let (kind, name) = (part.name().map(str::to_owned), part.file_name().map(super::disposition::form_name));
         let pieces = part.map_err(|error| broken(state, &error)).inspect_ok(|_| held.store(0, Ordering::Relaxed));
         match kind.as_deref() {
             Some("cloud") if cloud.is_none() => cloud = Some(spool(state, pieces, name, terms).await?),

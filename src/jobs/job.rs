@@ -17,7 +17,8 @@ use crate::recon::{Measures, Stage};
 /// What [`Job::from_row`] reads: all but the energy trace, which can be long.
 pub(super) const COLUMNS: &str = "seq, id, owner, label, state, attempt, points, memory, upload_id, upload_name, \
     upload_bytes, fingerprint, webhook_due, webhook_tries, webhook_error, created_at, started_at, finished_at, params, \
-    progress, cloud, result, warnings, error, mesh_bytes, mesh_crc32c, started_at - unreadable_since AS unreadable_for";
+    progress, cloud, result, warnings, error, rerun_of, mesh_bytes, mesh_crc32c, \
+    started_at - unreadable_since AS unreadable_for";
 
 /// One reconstruction of one cloud.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -26,6 +27,9 @@ pub(crate) struct Job {
     /// The `label` parameter.
     #[schema(required)]
     pub label: Option<String>,
+    /// The job that this one is a rerun of, which may since have been deleted.
+    #[schema(required)]
+    pub rerun_of: Option<Uuid>,
     pub state: State,
     /// 0 until the job first runs, then 1; it rises each time that the job has to start again.
     pub attempt: u64,
@@ -144,6 +148,7 @@ impl Job {
         Ok(Self {
             id: row.parse("id")?,
             label: row.get("label")?,
+            rerun_of: row.get::<Option<String>>("rerun_of")?.and_then(|id| id.parse().ok()),
             state: row.parse("state")?,
             attempt: row.count("attempt")?,
             created_at: timestamp(row.get("created_at")?),

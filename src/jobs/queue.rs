@@ -69,6 +69,8 @@ pub(crate) struct Filter<'a> {
     pub owner: Option<&'a str>,
     pub state: Option<State>,
     pub label: Option<&'a str>,
+    /// Part of the label, the file's name or the id, in either case.
+    pub search: Option<&'a str>,
     /// Only those accepted before the job with this `seq`.
     pub before: Option<u64>,
 }
@@ -97,6 +99,7 @@ impl Queue {
             id: Uuid::now_v7(),
             owner: new.owner,
             label: new.params.label.as_deref(),
+            rerun_of: origin.filter(|_| new.origin != Origin::Resumable),
             params: json(new.params.given()),
             points: new.points,
             memory: pipeline::memory_wanted(new.points, None, new.params),
@@ -136,6 +139,11 @@ impl Queue {
                 values.0.push((column, wanted.into()));
                 sql += &format!(" AND {column} = ${}", values.0.len());
             }
+        }
+        if let Some(part) = filter.search {
+            values.0.push(("search", part.into()));
+            let holds = |column| format!("@position(LOWER({column}), LOWER(${})) > 0", values.0.len());
+            sql += &format!(" AND ({})", ["label", "upload_name", "id"].map(holds).join(" OR "));
         }
         sql += " ORDER BY seq DESC LIMIT $1";
         self.database.read(&sql, values).await?.iter().map(Job::from_row).collect()

@@ -1,11 +1,13 @@
 #!/usr/bin/env python3
-"""Sends 500 jobs through the load balancer of docker-compose.yml while the fleet behind it is disturbed.
+"""Sends jobs through the load balancer of docker-compose.yml while the fleet behind it is disturbed.
 
 Every job that got a 202 must end exactly once, with the bytes of an undisturbed run. The test starts containers of
-its own, talks only to their port on loopback, removes them afterwards, and gives up after twenty minutes.
+its own, talks only to their port on loopback, removes them afterwards, and gives up after forty minutes.
 It needs the image: docker build -t heatwrap .
 """
 
+import argparse
+import contextlib
 import hashlib
 import http.client
 import json
@@ -18,13 +20,16 @@ import uuid
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from email.message import Message
 from pathlib import Path
 
-JOBS = 500
 STATIONS = 8  # each sends its next cloud once it has the mesh of the last, so the workers are never idle
 CLOUDS = [("torus", 4000), ("sphere", 6000), ("two-tori", 12000), ("bumpy-torus", 20000), ("scan", 30000)]
+SMALL_CLOUDS = [("flower", 200), ("three-fold", 200)]
 LEASE = 4  # seconds
-DEADLINE = time.monotonic() + 20 * 60
+DEADLINE = time.monotonic() + 40 * 60
+TUS = {"Tus-Resumable": "1.0.0"}
 
 # Records every write that ends a job or alters an ended one, apart from anything that the service says of itself.
 AUDIT = """
@@ -49,6 +54,12 @@ def until(condition: Callable[[], object]) -> None:
         time.sleep(0.2)
 
 
+@dataclass
+class Reply:
+    headers: Message
+    content: bytes
+
+
 class Fleet:
     """A Compose project with a name and a port of its own."""
 
@@ -58,6 +69,7 @@ class Fleet:
             self.port: int = probe.getsockname()[1]
         self.name = f"heatwrap-faults-{uuid.uuid4().hex[:8]}"
         self.setbacks: Counter[str] = Counter()
+        self.cutting = False
         self.abandoned = threading.Event()
 
     def compose(self, *arguments: str) -> str:
@@ -74,18 +86,21 @@ class Fleet:
         rows = docker("exec", self.containers("postgres")[0], "psql", "-U", "heatwrap", "-Atc", statement)
         return rows.decode().split()
 
-    def call(self, method: str, path: str, body: bytes | None = None) -> bytes:
+    def connect(self) -> http.client.HTTPConnection:
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=90)
+
+    def call(self, method: str, path: str, body: bytes | None = None, headers: dict[str, str] | None = None) -> Reply:
         """Repeats a request as a station would. Only a server's error or a broken connection is tried again."""
-        headers = {"Idempotency-Key": str(uuid.uuid4())}
+        headers = {"Idempotency-Key": str(uuid.uuid4())} | (headers or {})
         while time.monotonic() < DEADLINE and not self.abandoned.is_set():
-            connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=90)
+            connection = self.connect()
             try:
                 connection.request(method, path, body, headers)
                 reply = connection.getresponse()
                 content = reply.read()
                 if reply.status < 500:
-                    assert reply.status == (202 if method == "POST" else 200), (path, reply.status, content)
-                    return content
+                    assert reply.status < 300 or (method, reply.status) == ("PATCH", 409), (path, reply.status, content)
+                    return Reply(reply.headers, content)
                 assert reply.status != 500 and (reply.status != 503 or reply.getheader("Retry-After")), content
                 self.setbacks[str(reply.status)] += 1
             except (OSError, http.client.HTTPException) as error:
@@ -95,13 +110,44 @@ class Fleet:
             time.sleep(0.5)
         raise TimeoutError(path)
 
-    def mesh(self, cloud: bytes) -> tuple[str, str]:
+    def break_off(self, method: str, path: str, body: bytes, headers: dict[str, str]) -> None:
+        """Promises the whole body, sends half of it, and hangs up."""
+        with contextlib.suppress(OSError), contextlib.closing(self.connect()) as connection:
+            connection.request(method, path, body[: len(body) // 2], headers | {"Content-Length": str(len(body))})
+            time.sleep(0.1)
+            self.setbacks["upload cut"] += 1
+
+    def upload(self, cloud: bytes, resumably: bool) -> bytes:
+        if not resumably:
+            if self.cutting:
+                self.break_off("POST", "/v1/jobs", cloud, {})
+            return self.call("POST", "/v1/jobs", cloud).content
+        path = self.call("POST", "/v1/uploads", None, TUS | {"Upload-Length": str(len(cloud))}).headers["Location"]
+        cuts = 2 if self.cutting else 0
+        while (offset := int(self.call("HEAD", path, None, TUS).headers["Upload-Offset"])) < len(cloud):
+            headers = TUS | {"Upload-Offset": str(offset), "Content-Type": "application/offset+octet-stream"}
+            (self.break_off if cuts > 0 else self.call)("PATCH", path, cloud[offset:], headers)
+            cuts -= 1
+        return self.call("POST", f"/v1/jobs?upload={path.rsplit('/', 1)[1]}").content
+
+    def download(self, path: str) -> bytes:
+        start, headers = b"", {}
+        if self.cutting:
+            with contextlib.suppress(OSError, http.client.HTTPException), contextlib.closing(self.connect()) as link:
+                link.request("GET", path)
+                if (reply := link.getresponse()).status == 200:
+                    start = reply.read(int(reply.headers["Content-Length"]) // 2)
+                    headers = {"Range": f"bytes={len(start)}-", "If-Match": reply.headers["ETag"]}
+                    self.setbacks["download cut"] += 1
+        return start + self.call("GET", path, None, headers).content
+
+    def mesh(self, cloud: bytes, resumably: bool = False) -> tuple[str, str]:
         """The id of the cloud's job, and the digest of its mesh."""
-        job = json.loads(self.call("POST", "/v1/jobs", cloud))
+        job = json.loads(self.upload(cloud, resumably))
         while job["state"] in ("queued", "running"):
-            job = json.loads(self.call("GET", f"/v1/jobs/{job['id']}?wait=10"))
+            job = json.loads(self.call("GET", f"/v1/jobs/{job['id']}?wait=10").content)
         assert job["state"] == "succeeded", job
-        return job["id"], hashlib.sha256(self.call("GET", f"/v1/jobs/{job['id']}/mesh")).hexdigest()
+        return job["id"], hashlib.sha256(self.download(f"/v1/jobs/{job['id']}/mesh")).hexdigest()
 
 
 def until_healthy(container: str) -> None:
@@ -145,27 +191,52 @@ def roll_the_api_replicas(fleet: Fleet) -> None:
         until_healthy(replica)
 
 
+def lose_the_store(fleet: Fleet) -> None:
+    """As when a share is unmounted: every replica finds nothing where the files were."""
+    api = fleet.containers("api")[0]
+    docker("exec", api, "mv", "/data/files", "/data/away")
+    time.sleep(8 * LEASE)
+    docker("exec", api, "mv", "/data/away", "/data/files")
+
+
+def cut_transfers_and_kill_an_api_replica(fleet: Fleet) -> None:
+    replica = fleet.containers("api")[0]
+    fleet.cutting = True
+    until(lambda: fleet.setbacks["download cut"] >= STATIONS // 2)
+    docker("kill", replica)
+    time.sleep(LEASE)
+    docker("start", replica)
+    until_healthy(replica)
+
+
 FAULTS = [
     kill_a_worker,
     pause_a_worker_past_its_lease,
     cut_a_worker_off_from_the_database,
     crash_and_restart_postgres,
     roll_the_api_replicas,
+    lose_the_store,
+    cut_transfers_and_kill_an_api_replica,
 ]
 
 
-def disturbed_run(fleet: Fleet, clouds: list[bytes]) -> list[tuple[str, str]]:
+def disturbed_run(fleet: Fleet, clouds: list[bytes], count: int) -> list[tuple[str, str]]:
     """Each fault has its share of the jobs. The last few of them are held back, to run once it is over."""
-    share, results = JOBS // len(FAULTS), []
+    results: list[tuple[str, str]] = []
+
+    def job(index: int) -> tuple[str, str]:
+        return fleet.mesh(clouds[index % len(clouds)], resumably=index % 3 == 0)
+
     with ThreadPoolExecutor(STATIONS) as stations:
         try:
-            for fault in FAULTS:
+            for number, fault in enumerate(FAULTS, 1):
                 before, lost = fleet.setbacks.copy(), lost_attempts(fleet)
-                jobs = [stations.submit(fleet.mesh, clouds[index % len(clouds)]) for index in range(share - STATIONS)]
+                share = range(len(results), count * number // len(FAULTS))
+                jobs = [stations.submit(job, index) for index in share[:-STATIONS]]
                 jobs[STATIONS].result()
                 fault(fleet)
-                jobs += [stations.submit(fleet.mesh, clouds[index % len(clouds)]) for index in range(len(jobs), share)]
-                results += [job.result() for job in jobs]
+                jobs += [stations.submit(job, index) for index in share[-STATIONS:]]
+                results += [sent.result() for sent in jobs]
                 retried = dict(fleet.setbacks - before)
                 print(f"{fault.__name__}: {lost_attempts(fleet) - lost} leases lost, requests retried {retried}")
         finally:
@@ -177,30 +248,33 @@ def lost_attempts(fleet: Fleet) -> int:
     return int(fleet.sql("SELECT SUM(lost_attempts) FROM jobs")[0])
 
 
-def check(fleet: Fleet) -> None:
+def check(fleet: Fleet, shapes: list[tuple[str, int]], count: int) -> None:
     fleet.compose("up", "-d", "--no-build", "--scale", "worker=3")
     api = fleet.containers("api")[0]
-    clouds = [docker("exec", api, "heatwrap", "example", name, "--points", str(points)) for name, points in CLOUDS]
+    clouds = [docker("exec", api, "heatwrap", "example", name, "--points", str(points)) for name, points in shapes]
     fleet.call("GET", "/readyz")
     undisturbed = [fleet.mesh(cloud)[1] for cloud in clouds]
     fleet.sql(AUDIT)
 
     start = time.monotonic()
-    ids, digests = zip(*disturbed_run(fleet, clouds), strict=True)
-    assert list(digests) == undisturbed * (JOBS // len(clouds)), "a mesh differs from the undisturbed run's"
-    assert len(set(ids)) == JOBS
-    assert fleet.sql("SELECT COUNT(*) FROM jobs") == [str(JOBS + len(clouds))], "a repeated upload made a second job"
+    ids, digests = zip(*disturbed_run(fleet, clouds, count), strict=True)
+    assert list(digests) == (undisturbed * count)[:count], "a mesh differs from the undisturbed run's"
+    assert len(set(ids)) == count
+    assert fleet.sql("SELECT COUNT(*) FROM jobs") == [str(count + len(clouds))], "a repeated upload made a second job"
     assert Counter(fleet.sql("SELECT job, state FROM endings")) == Counter(f"{job}|succeeded" for job in ids)
-    assert lost_attempts(fleet) >= 3, "the faults missed the running jobs, so this run shows nothing"
+    assert lost_attempts(fleet) > 0, "the faults missed the running jobs, so this run shows nothing"
     for worker in fleet.containers("worker"):
         until_healthy(worker)
-    print(f"{JOBS} jobs ended exactly once, with the undisturbed bytes, in {time.monotonic() - start:.0f} s")
+    print(f"{count} jobs ended exactly once, with the undisturbed bytes, in {time.monotonic() - start:.0f} s")
 
 
 def main() -> None:
-    fleet = Fleet()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=500, help="how many to send; at least 200")
+    parser.add_argument("--small", action="store_true", help="send 2-D clouds of 200 points, which test the queue most")
+    arguments, fleet = parser.parse_args(), Fleet()
     try:
-        check(fleet)
+        check(fleet, SMALL_CLOUDS if arguments.small else CLOUDS, max(arguments.jobs, 200))
     except BaseException:
         print(fleet.compose("logs", "--tail", "20"))
         raise

@@ -54,6 +54,9 @@ async fn pages_run_newest_first_and_filters_treat_labels_as_text() {
         cursor = page["next"].as_str().map(str::to_owned);
     }
     assert_eq!(listed, made);
+    for (part, found) in [("THE", 5), ("%25+%241", 5), ("%25", 5), ("_", 0), (&made[0][made[0].len() - 12..], 1)] {
+        assert_eq!(service.json(&format!("/v1/jobs?search={part}")).await["jobs"].as_array().unwrap().len(), found);
+    }
     service.call(Method::POST, &format!("{}/cancel", made[1])).await;
     assert_eq!(service.json("/v1/jobs?state=cancelled").await["jobs"].as_array().unwrap().len(), 1);
     for query in ["state=done", "limit=0", "cursor=x", "lable=a", "label=%00"] {
@@ -89,6 +92,7 @@ async fn a_rerun_inherits_parameters_and_keeps_the_cloud_until_the_last_job_goes
 
     let job = service.reaches(&second, "succeeded").await;
     assert_eq!(job["params"], json!({"label": "first", "resolution": 48, "p": 3.0}));
+    assert_eq!(job["rerun_of"].as_str(), first.rsplit('/').next());
     assert_eq!(service.bytes(&format!("{second}/cloud")).await, cloud);
     assert_eq!((fleet.files("uploads").len(), fleet.files("meshes").len()), (1, 1));
     service.call(Method::DELETE, &second).await;

@@ -41,16 +41,18 @@ const POSTGRES_MIGRATIONS: &[(&str, &str)] = &[
     ("uploads", include_str!("../../../migrations/postgres/0002_uploads.sql")),
 ];
 
-const SQLITE_WORDS: [(&str, &str); 5] = [
+const SQLITE_WORDS: [(&str, &str); 6] = [
     ("@now", "CAST(unixepoch('subsec') * 1000 AS INTEGER)"),
     ("@greatest", "MAX"),
+    ("@position", "instr"),
     ("@skip_locked", ""),
     ("@for_share", ""),
     ("@by_queue", "INDEXED BY jobs_queue"),
 ];
-const POSTGRES_WORDS: [(&str, &str); 5] = [
+const POSTGRES_WORDS: [(&str, &str); 6] = [
     ("@now", "(EXTRACT(EPOCH FROM statement_timestamp()) * 1000)::BIGINT"),
     ("@greatest", "GREATEST"),
+    ("@position", "strpos"),
     ("@skip_locked", "FOR UPDATE SKIP LOCKED"),
     ("@for_share", "FOR SHARE"),
     ("@by_queue", ""),
