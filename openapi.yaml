@@ -27,6 +27,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: search
+        in: query
+        description: Only jobs with this text in their label, file name or id
+        required: false
+        schema:
+          type: string
       - name: limit
         in: query
         description: Jobs on a page; 50 if not given
@@ -2295,6 +2301,7 @@ components:
       required:
       - id
       - label
+      - rerun_of
       - state
       - attempt
       - created_at
@@ -2317,6 +2324,12 @@ components:
           - string
           - 'null'
           description: The `label` parameter.
+        rerun_of:
+          type:
+          - string
+          - 'null'
+          format: uuid
+          description: The job that this one is a rerun of, which may since have been deleted.
         state:
           $ref: '#/components/schemas/State'
         attempt:
