@@ -2419,6 +2419,11 @@ components:
           format: int64
           description: The number of connected parts.
           minimum: 0
+        handles:
+          type: integer
+          format: int64
+          description: 'The genus of all parts together: how many tunnels pass through them. Zero in 2-D, and for jobs from before it was measured.'
+          minimum: 0
         watertight:
           type: boolean
           description: Whether the mesh is closed, manifold and faces outward.
@@ -2435,7 +2440,7 @@ components:
         cell_size:
           type: number
           format: double
-          description: The side of the finest grid's cells.
+          description: The side of the finest cells.
         iterations:
           type: integer
           format: int32
@@ -2449,9 +2454,16 @@ components:
           format: int64
           description: The number of points left out as outliers.
           minimum: 0
+        flakes:
+          type: integer
+          format: int64
+          description: The number of loose parts that were left out because hardly any point lay on them.
+          minimum: 0
         deviation:
           $ref: '#/components/schemas/Deviation'
-          description: The distance from the kept points to the mesh.
+          description: |-
+            The distance from the kept points to the mesh. The largest is that of them all, and the rest come from an even
+            sample of 16,384 or more.
         coverage:
           type: number
           format: double

@@ -9,6 +9,7 @@ mod output;
 mod reconstruct;
 mod serve;
 mod signal;
+mod study;
 mod submit;
 mod terminal;
 

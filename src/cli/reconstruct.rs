@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use super::exit::{Exit, Fault};
 use super::flags::{Flags, LOCAL};
 use super::output::{self, Output};
+use super::study::StudyFlags;
 use super::terminal;
 use crate::jobs::pipeline::{self, PREVIEW_WIDTH};
 use crate::jobs::trace::{self, Trace};
@@ -47,12 +48,15 @@ pub(super) struct Reconstruct {
     flags: Flags<LOCAL>,
     #[command(flatten)]
     limits: Limits,
+    #[command(flatten)]
+    study: StudyFlags,
 }
 
 impl Reconstruct {
     pub(super) async fn run(self) -> Result<(), Exit> {
         // Whatever is wrong with the flags or the destinations shows before the work, not after it.
-        let params = self.flags.params()?;
+        let mut params = self.flags.params()?;
+        params.settings.study = self.study.study();
         let format = output::mesh_format(&self.output)?;
         let trace_format = self.energy.as_deref().map(|path| output::extension(path).parse::<trace::Format>());
         let trace_format =

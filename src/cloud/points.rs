@@ -94,7 +94,6 @@ impl Cloud {
     }
 
     /// One unit normal per point, times 127; zero where a point has none.
-    #[allow(dead_code, reason = "evidence that the reconstruction may use")]
     pub(crate) fn packed_normals(&self) -> Option<&[[i8; 3]]> {
         self.normals.as_deref()
     }

@@ -1,27 +1,25 @@
-//! From a [`Cloud`] to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one file per stage.
+//! From a [`Cloud`] to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one folder per stage.
 
 mod bare;
-mod deviation;
 mod distance;
 mod error;
 mod extract;
+mod field;
 mod fit;
 mod guess;
-mod heat;
+mod measure;
 mod observer;
 mod outcome;
-mod pinned;
+mod pipeline;
 mod prepare;
-mod refined;
-mod report;
 mod settings;
 mod sizing;
 mod space;
+mod study;
 mod surfel;
 #[cfg(test)]
 mod tests;
 mod threshold;
-mod topology;
 mod watch;
 
 pub use error::Error;
@@ -31,6 +29,7 @@ pub use settings::{Algorithm, Distance, Init, Outliers, Settings, Surface};
 
 pub(crate) use settings::{EXPONENTS, MAX_TAUS};
 pub use sizing::estimate_memory;
+pub(crate) use study::{Part, Study};
 
 use crate::cloud::Cloud;
 
@@ -49,6 +48,6 @@ pub fn reconstruct(cloud: &Cloud, settings: &Settings, observer: &dyn Observer) 
     let watch = watch::Watch::new(observer);
     watch.enter(Stage::Prepare, 0.0)?;
     let draft =
-        if settings.refine { refined::run(cloud, settings, &watch)? } else { bare::run(cloud, settings, &watch)? };
-    report::finish(draft, cloud, settings, watch)
+        if settings.refine { pipeline::run(cloud, settings, &watch)? } else { bare::run(cloud, settings, &watch)? };
+    measure::finish(draft, cloud, settings, watch)
 }

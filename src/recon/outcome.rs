@@ -30,13 +30,17 @@ pub struct Measures {
     pub faces: u64,
     /// The number of connected parts.
     pub components: u64,
+    /// The genus of all parts together: how many tunnels pass through them. Zero in 2-D, and for jobs from before it was measured.
+    #[serde(default)]
+    #[schema(required = false)]
+    pub handles: u64,
     /// Whether the mesh is closed, manifold and faces outward.
     pub watertight: bool,
     /// The surface's area; in 2-D, the curve's length.
     pub area: f64,
     /// The enclosed volume; in 2-D, the enclosed area. Null unless the mesh is watertight.
     pub volume: Option<f64>,
-    /// The side of the finest grid's cells.
+    /// The side of the finest cells.
     pub cell_size: f64,
     /// The number of thresholding steps.
     pub iterations: u32,
@@ -44,7 +48,12 @@ pub struct Measures {
     pub converged: bool,
     /// The number of points left out as outliers.
     pub outliers: u64,
-    /// The distance from the kept points to the mesh.
+    /// The number of loose parts that were left out because hardly any point lay on them.
+    #[serde(default)]
+    #[schema(required = false)]
+    pub flakes: u64,
+    /// The distance from the kept points to the mesh. The largest is that of them all, and the rest come from an even
+    /// sample of 16,384 or more.
     pub deviation: Deviation,
     /// The share of the kept points that lie on the mesh.
     pub coverage: f64,

@@ -1,11 +1,14 @@
 //! What a caller may choose. Lengths are in the cloud's units.
 
 use super::Error;
-use super::sizing::MAX_RESOLUTION;
+use super::study::Study;
 use crate::cloud::Cloud;
 
 /// The least and the greatest `p`. Beyond them the weights are all alike, or leave single precision.
 pub(crate) const EXPONENTS: (f64, f64) = (0.1, 10.0);
+
+/// The most cells along a side.
+pub(super) const MAX_RESOLUTION: u32 = 65536;
 
 /// The most values of `tau`; the paper uses five.
 pub(crate) const MAX_TAUS: usize = 32;
@@ -36,12 +39,13 @@ pub struct Settings {
     pub distance: Distance,
     /// The low and high end of a periodic cube to work in.
     pub domain: Option<[f64; 2]>,
-    /// `false` is the paper's bare method: every point kept, one grid, no pinning and no fit.
+    /// `false` is the paper's bare method: every point kept, one grid, and no fit.
     pub refine: bool,
     /// The most thresholding steps at one tau.
     pub max_iterations: u32,
     /// The bytes that the job may hold, its cloud included. The grid is coarsened to fit, with a warning.
     pub max_memory: u64,
+    pub(crate) study: Study,
 }
 
 impl Default for Settings {
@@ -61,6 +65,7 @@ impl Default for Settings {
             refine: true,
             max_iterations: 1000,
             max_memory: 8 << 30,
+            study: Study::default(),
         }
     }
 }
@@ -150,7 +155,7 @@ pub enum Algorithm {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Init {
-    /// From the basins of the distance field.
+    /// From the sides of the points that the outside can see.
     Auto,
     /// Everything that the outside cannot reach without coming within this distance of a point.
     Offset(f64),

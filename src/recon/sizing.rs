@@ -5,18 +5,11 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::prepare::samples::Samples;
 use super::space::Dimension;
 use super::space::grid::SIDE;
-use super::surfel::reach;
+use super::surfel::MOST_CELLS_PER_SPACING;
 use super::watch::Watch;
 use super::{Error, Init, Settings};
-
-/// The most cells along a side.
-pub const MAX_RESOLUTION: u32 = 65536;
-
-/// The most cells to a spacing. A finer grid shows nothing more, and costs the cube of this for each sample.
-const MOST_CELLS_PER_SPACING: f64 = 24.0;
 
 /// Bytes that any job holds: the program itself, and its threads.
 const BASE_BYTES: f64 = 12e6;
@@ -63,7 +56,7 @@ pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
         (true, cells, _) => {
             let area = cells.map_or(plan.default_area(plan.points), |cells| TYPICAL_AREA * f64::from(cells).powi(2));
             // The band is thicker where samples lie several cells apart.
-            let spacing = (area / points.max(1) as f64).sqrt().clamp(1.0, MOST_CELLS_PER_SPACING);
+            let spacing = (area / points.max(1) as f64).sqrt().clamp(1.0, MOST_CELLS_PER_SPACING.into());
             let band = CELL_BYTES * area * (0.85 + 0.15 * spacing);
             let band = if settings.max_faces.is_some() { band.max(SIMPLIFYING_BYTES * area) } else { band };
             if settings.init == Init::Auto { band } else { band + cube(None) }
@@ -71,12 +64,6 @@ pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
     };
     let grid = grid.min(plan.spare_bytes().unwrap_or(0.0));
     (plan.fixed_bytes() + (grid + (SCRATCH.0 * grid).min(SCRATCH.1)).max(SORTING_BYTES * points as f64)) as u64
-}
-
-/// The longest side of the box around `points`.
-pub fn extent(points: &[[f64; 3]]) -> f64 {
-    let (low, high) = corners(points);
-    (high - low).max_element()
 }
 
 /// The low and high corners of the box around `points`.
@@ -144,7 +131,7 @@ impl Plan<'_> {
     ///
     /// A small cloud gets a grid three times finer than its spacing, which its surfels can fill. At 75,000 points the two
     /// are equal, and beyond that points are averaged, since a mesh with a vertex for each is rarely wanted.
-    fn default_area(&self, samples: usize) -> f64 {
+    pub fn default_area(&self, samples: usize) -> f64 {
         let (points, samples) = (self.points as f64, samples as f64);
         match self.dimension {
             Dimension::Two => (8.0 * samples).min(256.0 * points.sqrt()),
@@ -154,58 +141,25 @@ impl Plan<'_> {
         }
     }
 
-    /// The side of the cubes within which points are merged, from a first estimate of the area and the longest side.
-    ///
-    /// It is 1.2 cells for dense points, which leaves one sample to a cell of surface, and falls to an eighth of the
-    /// spacing for sparse ones, which merges only near-duplicates.
-    pub fn bin(&self, area: f64, extent: f64) -> Result<f64, Error> {
-        let wanted =
-            self.requested(extent).unwrap_or_else(|| self.dimension.width(area / self.default_area(self.points)));
-        let cell = wanted.max(self.dimension.width(area * CELL_BYTES / self.spare_bytes()?));
-        let spacing = self.dimension.width(area / self.points as f64);
+    /// How the points are merged, from a first estimate of their area and their longest side.
+    pub fn voxel(&self, area: f64, extent: f64) -> Result<Voxel, Error> {
+        let (dimension, points) = (self.dimension, self.points as f64);
+        let wanted = self.requested(extent).unwrap_or_else(|| dimension.width(area / self.default_area(self.points)));
+        let cell = wanted.max(dimension.width(area * CELL_BYTES / self.spare_bytes()?));
         // However coarse the grid, enough samples must remain to find the surface's sides.
-        let largest = (1.2 * cell).min(self.dimension.width(area / self.dimension.pick(256.0, 4096.0)));
-        Ok((0.3 * cell * (cell / spacing).powf(1.5)).min(largest).max(spacing / 8.0))
+        let samples = (0.8 * area / dimension.area(cell)).max(dimension.pick(256.0, 4096.0));
+        let side = dimension.width(area / samples);
+        Ok(Voxel {
+            smallest: dimension.width(area / points) / 16.0,
+            largest: 2.0 * side,
+            points: (1.45 * points / samples) as usize,
+        })
     }
+}
 
-    /// The side of the grid's cells. `unit` is the length of the samples' unit, and `extent` their longest side.
-    pub fn cell(&self, samples: &Samples, unit: f64, extent: f64, watch: &Watch) -> Result<f64, Error> {
-        let dimension = self.dimension;
-        let spacings = || samples.spacing.iter().map(|&spacing| f64::from(spacing) * unit);
-        let area: f64 = spacings().map(|spacing| dimension.area(spacing)).sum();
-        let finest = (f64::from(samples.median_spacing()) * unit / MOST_CELLS_PER_SPACING)
-            .max(extent / f64::from(MAX_RESOLUTION));
-        let wanted = match self.requested(extent) {
-            Some(cell) if cell > extent => {
-                return Err(Error::InvalidSettings(format!(
-                    "a cell of {cell:.3e} is larger than the cloud, which is {extent:.3e} across; \
-                     lower cell_size, raise resolution or narrow the domain"
-                )));
-            }
-            Some(cell) if cell < 0.999 * finest => {
-                let detail = format!("the cell is {finest:.3e} instead of {cell:.3e}: the points show nothing finer");
-                watch.warn("coarsened", detail);
-                finest
-            }
-            Some(cell) => cell,
-            None => dimension.width(area / self.default_area(samples.len())).max(finest),
-        };
-
-        // A sample's share of the band is its area times the band's thickness, which whole blocks round up.
-        let blocks = |cell: f64| {
-            let share =
-                |spacing: f64| dimension.area(spacing) * (1.7 * SIDE as f64 + 2.0 * f64::from(reach(spacing as f32)));
-            spacings().map(|spacing| share(spacing / cell)).sum::<f64>() / SIDE.pow(dimension.axes() as u32) as f64
-        };
-        let most = self.most_blocks(samples.len())? as f64;
-        let cells = std::iter::successors(Some(wanted), |cell| Some(cell * 1.1));
-        match cells.take_while(|&cell| cell == wanted || cell < extent / 8.0).find(|&cell| blocks(cell) <= most) {
-            Some(cell) if cell == wanted => Ok(cell),
-            Some(cell) => Ok(self.coarsened(wanted, cell, watch)),
-            None => Err(Error::MemoryLimit(format!(
-                "no grid for this cloud fits the limit of {:.0} MB; raise --max-memory",
-                self.settings.max_memory as f64 / 1e6
-            ))),
-        }
-    }
+/// Points are merged in any voxel up to the `smallest` side, and in one up to the `largest` that holds few enough.
+pub struct Voxel {
+    pub smallest: f64,
+    pub largest: f64,
+    pub points: usize,
 }

@@ -14,7 +14,10 @@ pub(super) struct Watch<'a> {
 }
 
 struct Log {
+    /// The stage that time is booked to.
     stage: Stage,
+    /// The latest stage so far, which is the one that is reported.
+    reached: Stage,
     since: Instant,
     fraction: f64,
     seconds: Seconds,
@@ -43,6 +46,7 @@ impl<'a> Watch<'a> {
     pub fn new(observer: &'a dyn Observer) -> Self {
         let log = Log {
             stage: Stage::Prepare,
+            reached: Stage::Prepare,
             since: Instant::now(),
             fraction: 0.0,
             seconds: Seconds::default(),
@@ -55,12 +59,12 @@ impl<'a> Watch<'a> {
         self.log.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
-    /// Starts `stage`, with `fraction` of the job done.
+    /// Starts `stage`, with `fraction` of the job done. What is reported never steps backwards.
     pub fn enter(&self, stage: Stage, fraction: f64) -> Result<(), Error> {
         let mut log = self.log();
         log.close_stage();
-        (log.stage, log.fraction) = (stage, log.fraction.max(fraction));
-        self.observer.progress(stage, log.fraction);
+        (log.stage, log.reached, log.fraction) = (stage, log.reached.max(stage), log.fraction.max(fraction));
+        self.observer.progress(log.reached, log.fraction);
         self.check()
     }
 

@@ -1,4 +1,4 @@
-//! The blocks near the surfels, and the exact distance there. Their number follows the surface's area.
+//! The blocks of each level that the surfels reach, and the exact distance there. Their number follows the detail.
 
 use fearless_simd::prelude::*;
 use fearless_simd::u32x8;
@@ -7,9 +7,10 @@ use glam::{IVec3, Vec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::recon::space::grid::{Grid, LAYER, SIDE, set_bits, span};
+use crate::recon::space::grid::{LAYER, SIDE, set_bits, span};
 use crate::recon::space::lanes::{LANES, Lanes, Vectors, splat, vectorised};
-use crate::recon::space::{Dimension, floor};
+use crate::recon::space::octree::{Level, graded};
+use crate::recon::space::{Bounds, Dimension, floor};
 use crate::recon::surfel::Surfel;
 
 /// Consecutive surfels that share one entry in a block's list, as the bits of a word.
@@ -18,65 +19,107 @@ const RUN: usize = u64::BITS as usize;
 /// The owner of a node that no surfel reaches.
 const UNOWNED: u32 = u32::MAX;
 
-/// Some of one run's surfels, all of which reach one block.
+/// Some of one run's surfels.
 #[derive(Clone, Copy)]
 struct Entry {
-    block: IVec3,
     run: u32,
     members: u64,
 }
 
-pub struct Band {
-    /// Sorted by z, then y, then x.
-    pub grid: Grid,
-    entries: Vec<Entry>,
-    starts: Vec<usize>,
+impl Entry {
+    fn indices(self) -> impl Iterator<Item = usize> {
+        set_bits(self.members).map(move |bit| self.run as usize * RUN + bit)
+    }
+}
+
+/// For each block of a level, the surfels of that level or a coarser one that may reach it.
+pub struct Band(Vec<Vec<Entry>>);
+
+/// An octree that is as fine as each surfel's cell wherever that surfel reaches, and each level's band. If `enclosing`,
+/// it also covers the space between the surfels.
+pub fn bands(dimension: Dimension, surfels: &[Surfel], enclosing: bool) -> Vec<(Level, Band)> {
+    let runs = surfels.par_chunks(RUN).enumerate();
+    let mut entries: Vec<(usize, IVec3, Entry)> =
+        runs.flat_map_iter(|(run, members)| entries(dimension, run, members)).collect();
+    entries.par_sort_unstable_by_key(|&(rank, block, entry)| (rank, block.z, block.y, block.x, entry.run));
+    let lists = || entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+    let mut wanted = vec![Vec::new(); entries.last().map_or(0, |entry| entry.0) + 1];
+    lists().for_each(|list| wanted[list[0].0].push(list[0].1));
+    if enclosing {
+        let bounds = Bounds::around(surfels.iter().map(|surfel| surfel.patch.position));
+        let rank = wanted.len().max((bounds.size().max_element() as u32 / SIDE as u32).max(1).ilog2() as usize);
+        let Bounds { min, max } = bounds.grown(2.0 * (1 << rank) as f32);
+        wanted.resize(rank, Vec::new());
+        wanted.push(blocks(dimension, min / (1 << rank) as f32, max / (1 << rank) as f32).collect());
+    }
+    let levels = graded(dimension, wanted);
+
+    let mut bands: Vec<Band> = levels.iter().map(|level| Band(vec![Vec::new(); level.grid.len()])).collect();
+    for list in lists() {
+        let (rank, block, _) = list[0];
+        if let Some(slot) = levels[rank].grid.slot(block) {
+            bands[rank].0[slot] = list.iter().map(|entry| entry.2).collect();
+        }
+    }
+    for rank in (1..levels.len()).rev() {
+        let (below, above) = bands.split_at_mut(rank);
+        let (level, parents) = (&levels[rank - 1], &above[0].0);
+        below[rank - 1].0.par_iter_mut().enumerate().for_each(|(slot, list)| {
+            let min = level.position(slot, 0);
+            let block = Bounds { min, max: min + SIDE as f32 * level.cell };
+            let reaches =
+                |&at: &usize| block.distance_squared(surfels[at].patch.position) < surfels[at].reach().powi(2);
+            let parent = levels[rank].grid.slot(level.grid.blocks()[slot] >> 1);
+            let inherited = parent.iter().flat_map(|&parent| &parents[parent]).map(|&entry| Entry {
+                members: entry.indices().filter(reaches).fold(0, |members, at| members | 1 << (at % RUN)),
+                ..entry
+            });
+            list.extend(inherited.filter(|entry| entry.members != 0));
+        });
+    }
+    levels.into_iter().zip(bands).collect()
+}
+
+/// The blocks that hold the nodes of a box.
+fn blocks(dimension: Dimension, low: Vec3, high: Vec3) -> impl Iterator<Item = IVec3> {
+    let flat = IVec3::new(1, 1, dimension.pick(0, 1));
+    span((floor(low) >> 3) * flat, (floor(high) >> 3) * flat)
+}
+
+fn entries(dimension: Dimension, run: usize, surfels: &[Surfel]) -> Vec<(usize, IVec3, Entry)> {
+    let mut members = FxHashMap::<(u32, IVec3), u64>::with_capacity_and_hasher(32, Default::default());
+    for (bit, surfel) in surfels.iter().enumerate() {
+        let (centre, reach) = (surfel.patch.position / surfel.cell, surfel.reach() / surfel.cell);
+        // A cell needs the nodes after it, and the first of a pair those after the second too.
+        for block in blocks(dimension, centre - reach + 0.5, centre + reach + 1.0) {
+            *members.entry(((surfel.cell as u32).ilog2(), block)).or_default() |= 1 << bit;
+        }
+    }
+    members
+        .into_iter()
+        .map(|((rank, block), members)| (rank as usize, block, Entry { run: run as u32, members }))
+        .collect()
 }
 
 impl Band {
-    pub fn new(dimension: Dimension, surfels: &[Surfel]) -> Self {
-        let runs = surfels.par_chunks(RUN).enumerate();
-        let mut entries: Vec<Entry> = runs.flat_map_iter(|(run, members)| entries(dimension, run, members)).collect();
-        entries.par_sort_unstable_by_key(|entry| (entry.block.z, entry.block.y, entry.block.x, entry.run));
-        let first_of_block = |&at: &usize| at == 0 || at == entries.len() || entries[at - 1].block != entries[at].block;
-        let starts: Vec<usize> = (0..=entries.len()).filter(first_of_block).collect();
-        let grid = Grid::new(dimension, starts[..starts.len() - 1].iter().map(|&at| entries[at].block));
-        Self { grid, entries, starts }
+    pub fn is_empty(&self, slot: usize) -> bool {
+        self.0[slot].is_empty()
     }
 
-    /// The surfels that reach a block.
-    pub fn reaching(&self, slot: usize, surfels: &[Surfel]) -> Reaching {
-        let (entries, corner) = (&self.entries[self.starts[slot]..self.starts[slot + 1]], self.grid.corner(slot));
-        let mut members = Vec::with_capacity(entries.iter().map(|entry| entry.members.count_ones() as usize).sum());
-        for entry in entries {
-            members.extend(set_bits(entry.members).map(|bit| {
-                let index = entry.run as usize * RUN + bit;
-                Member {
-                    index,
-                    centre: surfels[index].position - corner,
-                    reach_squared: surfels[index].reach().powi(2),
-                }
-            }));
-        }
-        Reaching { rows: vectorised!(rows(&members, self.grid.layers())), members }
-    }
-}
-
-fn entries(dimension: Dimension, run: usize, surfels: &[Surfel]) -> Vec<Entry> {
-    let mut members = FxHashMap::<IVec3, u64>::with_capacity_and_hasher(32, Default::default());
-    for (bit, surfel) in surfels.iter().enumerate() {
-        let (centre, reach) = (surfel.position, surfel.reach());
-        let node = floor(centre + 0.5).as_vec3();
-        let extent = Vec3::new(reach, reach, dimension.pick(0.0, reach));
-        let (low, high) = (floor(centre - extent) + 1, floor(centre + extent));
-        for block in span(IVec3::new(low.x, low.y, dimension.pick(0, low.z)) >> 3, high >> 3) {
-            let corner = (block * SIDE as i32).as_vec3();
-            if centre.distance_squared(node.max(corner).min(corner + (SIDE - 1) as f32)) < reach * reach {
-                *members.entry(block).or_default() |= 1 << bit;
+    /// The surfels that reach a block, in that level's cells and from the block's first node.
+    pub fn reaching(&self, level: &Level, slot: usize, surfels: &[Surfel]) -> Reaching {
+        let (scale, shift) = (1.0 / level.cell, -level.grid.corner(slot));
+        let block = Bounds { min: Vec3::ZERO, max: Vec3::splat((SIDE - 1) as f32) };
+        let mut members =
+            Vec::with_capacity(self.0[slot].iter().map(|entry| entry.members.count_ones() as usize).sum());
+        for index in self.0[slot].iter().flat_map(|entry| entry.indices()) {
+            let (centre, reach) = (surfels[index].patch.position * scale + shift, surfels[index].reach() * scale);
+            if block.distance_squared(centre) < reach * reach {
+                members.push(Member { index, centre, reach_squared: reach * reach });
             }
         }
+        Reaching { rows: vectorised!(rows(&members, level.grid.layers())), members }
     }
-    members.into_iter().map(|(block, members)| Entry { block, run: run as u32, members }).collect()
 }
 
 /// A surfel, as one block sees it.

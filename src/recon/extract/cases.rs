@@ -9,6 +9,8 @@ use std::sync::LazyLock;
 
 use glam::{IVec3, Vec3};
 
+use crate::recon::space::octree::corner_offset;
+
 /// An edge of the cell: its lower corner and its axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CellEdge {
@@ -22,7 +24,7 @@ impl CellEdge {
     }
 
     pub fn start(self) -> IVec3 {
-        IVec3::new((self.corner & 1).into(), (self.corner >> 1 & 1).into(), (self.corner >> 2).into())
+        corner_offset(self.corner.into())
     }
 
     fn middle(self) -> Vec3 {
@@ -39,34 +41,38 @@ pub static TRIANGLES: LazyLock<Vec<Vec<[CellEdge; 3]>>> = LazyLock::new(|| (0..=
 
 /// Segments by pattern of a square's corners, with the inside on their left.
 pub static SEGMENTS: LazyLock<Vec<Vec<[CellEdge; 2]>>> =
-    LazyLock::new(|| (0..16).map(|pattern| segments(pattern, [0, 1, 3, 2])).collect());
+    LazyLock::new(|| (0..16).map(|pattern| segments(pattern, FACES[0])).collect());
 
-/// The segments on the face with these corners. The inside is on their left, seen from where the corners run anticlockwise.
+/// Each face's corners, anticlockwise when seen from within the cell.
+pub const FACES: [[u8; 4]; 6] = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]];
+
+/// The segments on a square whose corners are `inside` or not, each from one side to another. Side s runs from corner s to
+/// the next. The inside is on their left, seen from where the corners run anticlockwise.
+pub fn cuts(inside: [bool; 4]) -> impl Iterator<Item = [usize; 2]> {
+    let exits = (0..4).filter(move |&at| inside[at] && !inside[(at + 1) % 4]);
+    exits.filter_map(move |exit| Some([exit, (exit + 1..exit + 4).find(|&at| inside[(at + 1) % 4])? % 4]))
+}
+
+/// Chains segments into loops.
+pub fn loops<T: Copy + PartialEq>(mut segments: Vec<[T; 2]>) -> impl Iterator<Item = Vec<T>> {
+    std::iter::from_fn(move || {
+        let [first, mut next] = segments.pop()?;
+        let mut ring = vec![first];
+        while let Some(at) = segments.iter().position(|segment| segment[0] == next) {
+            ring.push(next);
+            next = segments.swap_remove(at)[1];
+        }
+        Some(ring)
+    })
+}
+
 fn segments(pattern: u8, corners: [u8; 4]) -> Vec<[CellEdge; 2]> {
-    let corner = |at: usize| corners[at % 4];
-    let inside = |at: usize| pattern >> corner(at) & 1 == 1;
-    let exits = (0..4).filter(|&at| inside(at) && !inside(at + 1));
-    let segments = exits.filter_map(|exit| {
-        let entry = (exit + 1..exit + 4).find(|&at| inside(at + 1))?;
-        Some([exit, entry].map(|at| CellEdge::between(corner(at), corner(at + 1))))
-    });
-    segments.collect()
+    let edge = |side: usize| CellEdge::between(corners[side], corners[(side + 1) % 4]);
+    cuts(corners.map(|corner| pattern >> corner & 1 == 1)).map(|sides| sides.map(edge)).collect()
 }
 
 fn triangles(pattern: u8) -> Vec<[CellEdge; 3]> {
-    // Each face's corners run anticlockwise when seen from within the cell.
-    const FACES: [[u8; 4]; 6] = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]];
-    let mut unused: Vec<[CellEdge; 2]> = FACES.into_iter().flat_map(|face| segments(pattern, face)).collect();
-    let mut triangles = Vec::new();
-    while let Some([first, mut next]) = unused.pop() {
-        let mut ring = vec![first];
-        while let Some(at) = unused.iter().position(|segment| segment[0] == next) {
-            ring.push(next);
-            next = unused.swap_remove(at)[1];
-        }
-        triangles.extend(fill(&ring).1);
-    }
-    triangles
+    loops(FACES.into_iter().flat_map(|face| segments(pattern, face)).collect()).flat_map(|ring| fill(&ring).1).collect()
 }
 
 /// The triangulation of a polygon that encloses the most volume, among those with no diagonal in a face of the cell.

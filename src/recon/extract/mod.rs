@@ -2,13 +2,15 @@
 
 pub(super) mod cases;
 pub(super) mod contour;
+pub(super) mod creases;
+mod crossings;
 pub(super) mod specks;
 pub(super) mod trim;
 
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::space::{Dimension, Frame};
+use super::space::{Dimension, Frame, scramble};
 use crate::disjoint_sets::DisjointSets;
 use crate::mesh::{Faces, Mesh};
 
@@ -39,6 +41,11 @@ impl Contour {
         [face[0], face[1], face[face.len() - 1]].map(|vertex| self.vertices[vertex as usize])
     }
 
+    /// The outward normal of a face with these corners, at a length in proportion to its area.
+    pub fn normal(&self, [a, b, c]: [Vec3; 3]) -> Vec3 {
+        (b - a).cross(self.dimension.pick(Vec3::Z, c - a))
+    }
+
     /// A triangle's area, or a segment's length.
     pub fn area(&self, face: &[u32]) -> f32 {
         let [a, b, c] = self.triangle(face);
@@ -55,6 +62,22 @@ impl Contour {
             }
         });
         sets.into_labels()
+    }
+
+    /// The vertices that faces do not surround. Around the others, each neighbour is entered once and left once.
+    pub fn border(&self) -> Vec<bool> {
+        let mut balance = vec![(0u64, false); self.vertices.len()];
+        for face in self.faces() {
+            for (at, &vertex) in face.iter().enumerate() {
+                let mark = |other: usize| scramble(face[other % face.len()].into());
+                let change = match self.dimension {
+                    Dimension::Two => [1, u64::MAX][at],
+                    Dimension::Three => mark(at + 1).wrapping_sub(mark(at + 2)),
+                };
+                balance[vertex as usize] = (balance[vertex as usize].0.wrapping_add(change), true);
+            }
+        }
+        balance.into_iter().map(|(balance, used)| balance != 0 || !used).collect()
     }
 
     /// Keeps the vertices that pass `keep`, and the faces among them.

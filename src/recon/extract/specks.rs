@@ -14,11 +14,11 @@ const LEAST_VOTES: [usize; 2] = [4, 12];
 const CRUMB: (usize, f32) = (256, 0.02);
 
 /// Each sample votes for the part of the nearest of the vertices that it is nearest to. `nearest` holds each vertex's
-/// nearest sample, and loses the entries of dropped vertices.
-pub fn drop_specks(contour: &mut Contour, nearest: &mut Vec<Hit>, tree: &PointTree, surface: SurfaceKind) {
+/// nearest sample, and loses the entries of dropped vertices. Returns how many parts were dropped.
+pub fn drop_specks(contour: &mut Contour, nearest: &mut Vec<Hit>, tree: &PointTree, surface: SurfaceKind) -> u64 {
     let (parts, count) = contour.parts(|_| true);
     if count <= 1 {
-        return;
+        return 0;
     }
     let mut choices: Vec<Option<(f32, u32)>> = vec![None; tree.points.len()];
     for (hit, &part) in nearest.iter().zip(&parts) {
@@ -47,4 +47,5 @@ pub fn drop_specks(contour: &mut Contour, nearest: &mut Vec<Hit>, tree: &PointTr
         let mut keep = keep.iter();
         nearest.retain(|_| keep.next() == Some(&true));
     }
+    kept.iter().filter(|&&kept| !kept).count() as u64
 }

@@ -9,12 +9,14 @@ use rustc_hash::FxHashMap;
 
 use super::Contour;
 use crate::recon::Error;
-use crate::recon::prepare::samples::NEIGHBOURS;
+use crate::recon::prepare::data::Data;
+use crate::recon::prepare::samples::{NEIGHBOURS, Samples};
+use crate::recon::space::Dimension;
 use crate::recon::space::packets::in_packets;
-use crate::recon::space::point_tree::PointTree;
-use crate::recon::space::{Dimension, scramble};
+use crate::recon::space::point_tree::{Hit, PointTree};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
+use rayon::prelude::*;
 
 /// The least distance from a cut to a vertex, as a share of the edge, so that no face collapses.
 const CLEARANCE: f32 = 0.1;
@@ -26,20 +28,51 @@ const SMOOTHING_ROUNDS: usize = 6;
 /// curve's end it is 1, and on a straight rim 2/π.
 const RIM_PULL: [f32; 2] = [0.9, 0.66];
 
+/// The support amid the data, in spacings. More would outweigh a rim's slope when it is smoothed.
+const AMID: f32 = 0.6;
+
 /// Spacings around a sample that the surface covers in any case.
 const OWN_SHARE: f32 = 0.5;
 
-pub fn trim(contour: &mut Contour, tree: &PointTree, surfels: &[Surfel], watch: &Watch) -> Result<(), Error> {
-    let dimension = contour.dimension;
-    let mut support = in_packets(&contour.vertices, watch, |vertices| {
-        let (near, size) = (tree.neighbours::<NEIGHBOURS>(vertices), dimension.pick(6, NEIGHBOURS));
-        std::array::from_fn(|lane| support_at(dimension, vertices[lane], &near[lane][..size], tree, surfels))
-    })?;
+/// Cuts `contour` back, and keeps `nearest`, each vertex's nearest voxel of `data`, in step. `samples` are at the `surfels`.
+pub fn trim(
+    contour: &mut Contour,
+    nearest: &mut Vec<Hit>,
+    samples: &Samples,
+    surfels: &[Surfel],
+    data: &Data,
+    watch: &Watch,
+) -> Result<(), Error> {
+    let (dimension, tree) = (contour.dimension, &samples.tree);
+    let near_rim = samples.map(|at| samples.near(at).any(|other| surfels[other].rim != Vec3::ZERO));
+    let measured = |&hit: &Hit| {
+        let owner = data.owner(hit);
+        ((0.9 * data.support[owner] - hit.distance_squared.sqrt()) / surfels[owner].scale()).min(AMID)
+    };
+    let mut support: Vec<f32> = nearest.par_iter().map(measured).collect();
+    let doubtful: Vec<usize> =
+        (0..nearest.len()).filter(|&at| support[at] < AMID || near_rim[data.owner(nearest[at])]).collect();
+    let surrounded =
+        in_packets(&doubtful.iter().map(|&at| contour.vertices[at]).collect::<Vec<_>>(), watch, |vertices| {
+            let (near, size) = (tree.neighbours::<NEIGHBOURS>(vertices), dimension.pick(6, NEIGHBOURS));
+            std::array::from_fn(|lane| support_at(dimension, vertices[lane], &near[lane][..size], tree, surfels))
+        })?;
+    let mut voxels = vec![0.0f32; surfels.len()];
+    data.owners.iter().for_each(|&owner| voxels[owner as usize] += 1.0);
+    for (at, (surrounded, outward)) in doubtful.into_iter().zip(surrounded) {
+        // A surfel that merges many voxels does not show where they end, and the last of them does.
+        let (owner, offset) =
+            (data.owner(nearest[at]), contour.vertices[at] - data.tree.points[nearest[at].index as usize]);
+        let margin = 1.0 / voxels[owner].sqrt() - offset.dot(outward) / surfels[owner].scale();
+        support[at] = support[at].min(surrounded).min(margin.max(surrounded - 0.8));
+    }
+    let sloping = contour.faces().filter(|face| face.iter().any(|&vertex| support[vertex as usize] < AMID));
+    let sloping: Vec<&[u32]> = sloping.collect();
     for _ in 0..SMOOTHING_ROUNDS {
         watch.check()?;
-        smooth(contour, &mut support);
+        smooth(&sloping, &mut support);
     }
-    let border = border(contour);
+    let border = contour.border();
     support
         .iter_mut()
         .zip(&border)
@@ -53,23 +86,29 @@ pub fn trim(contour: &mut Contour, tree: &PointTree, surfels: &[Surfel], watch: 
     support.iter_mut().zip(&gaps).filter(|(_, gap)| !is_rim[**gap as usize]).for_each(|(s, _)| *s = s.max(0.01));
     watch.check()?;
     cut(contour, &support);
+    let mut kept = support.iter().map(|&support| support > 0.0);
+    nearest.retain(|_| kept.next() == Some(true));
+    nearest.append(&mut data.tree.nearest_each(&contour.vertices[nearest.len()..], watch)?);
     Ok(())
 }
 
-/// Positive within the data, in spacings.
-fn support_at(dimension: Dimension, vertex: Vec3, near: &[u32], tree: &PointTree, surfels: &[Surfel]) -> f32 {
+/// Positive within the data, in spacings; and the direction that leads out of it.
+fn support_at(dimension: Dimension, vertex: Vec3, near: &[u32], tree: &PointTree, surfels: &[Surfel]) -> (f32, Vec3) {
     let nearest = &surfels[near[0] as usize];
-    let (distance, spacing) = (tree.points[near[0] as usize].distance(vertex), nearest.spacing.max(1.0));
+    let (distance, spacing) = (tree.points[near[0] as usize].distance(vertex), nearest.scale());
     let directions = near.iter().map(|&index| (tree.points[index as usize] - vertex).normalize_or_zero());
-    let pull = (directions.sum::<Vec3>() / near.len() as f32).reject_from_normalized(nearest.normal).length();
-    // The pull changes by about a quarter for each spacing. The cap keeps the interior from outweighing a rim's slope.
-    let surrounded = (dimension.pick(RIM_PULL[0], RIM_PULL[1]) - pull) * 4.0;
-    surrounded.max(OWN_SHARE - distance / spacing).min((0.9 * nearest.reach() - distance) / spacing).min(0.6)
+    let pull = (directions.sum::<Vec3>() / near.len() as f32).reject_from_normalized(nearest.patch.normal);
+    // The pull changes by about a quarter for each spacing.
+    let surrounded = (dimension.pick(RIM_PULL[0], RIM_PULL[1]) - pull.length()) * 4.0;
+    (
+        surrounded.max(OWN_SHARE - distance / spacing).min((0.9 * nearest.reach() - distance) / spacing),
+        -pull.normalize_or_zero(),
+    )
 }
 
-fn smooth(contour: &Contour, values: &mut [f32]) {
+fn smooth(faces: &[&[u32]], values: &mut [f32]) {
     let mut sums: Vec<(f32, f32)> = values.iter().map(|&value| (value, 1.0)).collect();
-    for face in contour.faces() {
+    for &face in faces {
         let total: f32 = face.iter().map(|&vertex| values[vertex as usize]).sum();
         for &vertex in face {
             let sum = &mut sums[vertex as usize];
@@ -77,22 +116,6 @@ fn smooth(contour: &Contour, values: &mut [f32]) {
         }
     }
     values.iter_mut().zip(sums).for_each(|(value, (sum, count))| *value = sum / count);
-}
-
-/// The vertices that faces do not surround. Around the others, each neighbour is entered once and left once.
-fn border(contour: &Contour) -> Vec<bool> {
-    let mut balance = vec![(0u64, false); contour.vertices.len()];
-    for face in contour.faces() {
-        for (at, &vertex) in face.iter().enumerate() {
-            let mark = |other: usize| scramble(face[other % face.len()].into());
-            let change = match contour.dimension {
-                Dimension::Two => [1, u64::MAX][at],
-                Dimension::Three => mark(at + 1).wrapping_sub(mark(at + 2)),
-            };
-            balance[vertex as usize] = (balance[vertex as usize].0.wrapping_add(change), true);
-        }
-    }
-    balance.into_iter().map(|(balance, used)| balance != 0 || !used).collect()
 }
 
 /// Keeps the part of the surface where `support` is positive.

@@ -1,37 +1,47 @@
-//! From oriented surfels to a signed field whose zero level passes through the points.
+//! Moves the thresholded surface back onto the points, and keeps the simpler topology of the two.
+//!
+//! Thresholding works on whole nodes, and wears down tips and thin walls. So every node returns to the side that the
+//! surfels give it, unless that would undo a small cut or patch that removed a handle. Struts and pinholes thinner than
+//! the sampling can show are then removed under the same rule. No step lowers the Euler number.
 
-pub(super) mod blend;
-mod holes;
-mod sheets;
-pub(super) mod span;
-mod spline;
-pub(super) mod walls;
-mod winding;
+pub(super) mod morphology;
+pub(super) mod revision;
+mod topology;
 
-use super::space::grid::{Grid, NodeSet};
+use std::f32::consts::PI;
 
-/// The field's value, in cells, far from the surface.
-const FAR: f32 = 4.0;
+use super::Error;
+use super::field::{Field, descend, negative};
+use super::space::Dimension;
+use super::watch::Watch;
+use morphology::{closing, opening};
+use revision::{Change, Revision};
 
-/// A surfel whose plane runs on to the end of its reach.
-#[derive(Clone, Copy)]
-pub(super) struct Rim {
-    pub surfel: u32,
-    /// A node at that end.
-    pub beyond: glam::Vec3,
-}
+/// The radius, in spacings, of the largest cut or patch of thresholding's that stands.
+const THRESHOLDED: f32 = 1.5;
 
-/// A signed distance in cells, negative inside, on the blocks near the surface.
-pub(super) struct Field {
-    pub grid: Grid,
-    pub values: Vec<f32>,
-    /// The distance to the nearest surfel as a share of that surfel's reach, and so at most one.
-    pub remoteness: Vec<f32>,
-    /// From 0 to 255: how far each value is to be preferred to what thresholding finds there.
-    pub credence: Vec<u8>,
-    pub inside: Vec<NodeSet>,
-    /// The nodes that have a value: at first, those that some surfel reaches.
-    pub known: Vec<NodeSet>,
-    /// The nodes whose side the data settles.
-    pub pinned: Vec<NodeSet>,
+/// The same for a strut or a pinhole. A real one that narrow would hold no sample.
+const UNSEEN: f32 = 0.6;
+
+/// The radius, in spacings, of the largest loop that cutting a strut may open. A longer one is a handle of the object.
+const LOOP: f32 = 4.0;
+
+/// `spacing` is the surfels' usual one in their own cells.
+pub fn fit(fields: &mut [Field], spacing: f32, watch: &Watch) -> Result<(), Error> {
+    let within = |change: &Change, radius: f32| change.size() as f32 <= PI * (radius * spacing).powi(2) + 2.0;
+    let cells = |spacings: f32| ((spacings * spacing).round() as usize).clamp(1, 4);
+    descend(fields, |_, Field { level, values, inside, known }, _| {
+        let (grid, amid) = (&level.grid, level.amid(&level.leaves()));
+        let (movable, negative) = (level.sets(|slot| amid[slot] & known[slot]), negative(level, values));
+        let wanted = level.sets(|slot| negative[slot] & movable[slot] | inside[slot] & !movable[slot]);
+        *inside = Revision { grid, values, wanted: &wanted, inside: inside.clone() }
+            .settle(|change| within(change, THRESHOLDED), watch)?;
+        if grid.dimension == Dimension::Three {
+            let opened = Revision { grid, values, wanted: inside, inside: opening(grid, inside, &movable, cells(0.5)) };
+            *inside = opened.settle(|change| within(change, UNSEEN) && change.is_bypassed(LOOP * spacing), watch)?;
+            let closed = Revision { grid, values, wanted: inside, inside: closing(grid, inside, &movable, cells(1.5)) };
+            *inside = closed.settle(|change| within(change, UNSEEN), watch)?;
+        }
+        Ok(())
+    })
 }

@@ -1,53 +1,67 @@
 //! Finds the samples that belong to no surface.
 //!
-//! Two samples are linked when each lies within the other's neighbourhood. Links follow gradual changes of density but
-//! not sudden ones, so scattered points and clumps form groups apart from the surface. A group is kept if it is a
-//! large, dense part of the cloud, or if it is as flat as a surface.
+//! Neighbours of like density are linked into groups, as in the local outlier factor (Breunig and others, 2000). The
+//! heaviest group stays, and so does any other that is large or flat. Density alone would drop the far end of a room.
 
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 use rayon::prelude::*;
 
-use super::samples::{NEIGHBOURS, Samples};
+use super::patches::Fit;
+use super::samples::{NEIGHBOURS, Neighbourhoods, Samples};
 use crate::disjoint_sets::DisjointSets;
+use crate::recon::space::lanes::vectorised;
 use crate::recon::space::quantile;
+use crate::recon::space::regression::pca;
 
 /// Neighbours that a sample may link to.
 const LINKS: usize = 8;
 
-/// The most that the radii of two linked neighbourhoods may differ by.
-const SUDDEN: f32 = 2.0;
-
 /// The share of the points that makes a group part of the scene whatever its shape, unless it is sparse.
 const LARGE_SHARE: f32 = 0.02;
 
-/// Spacing, in medians, beyond which a group is sparse.
-const SPARSE: f32 = 2.5;
-
-/// The thickness of a neighbourhood (see `Shape`) below which it is flat. Points in a volume give about 0.35.
+/// The thickness of a neighbourhood below which it is flat. Points in a volume give about 0.35. A group at half of
+/// [`SPARSER`] times the usual density must be twice as flat, since there are so many chances for strays to be.
 const FLAT: f32 = 0.12;
 
 /// Samples whose shapes judge a group.
 const WITNESSES: usize = 64;
 
+/// The ratio of densities beyond which two neighbours are not of one group. A crease between a face seen head on and
+/// one seen at a slant stays within it.
+const SPARSER: f32 = 0.2;
+
+/// In radii of its neighbourhood: the misfit below which a patch can vouch for a sample, and how near it must then pass.
+const VOUCHING: [f32; 2] = [0.03, 0.12];
+
 /// Whether each sample is kept.
 pub fn inliers(samples: &Samples) -> Vec<bool> {
-    let reach: Vec<f32> = (0..samples.len()).into_par_iter().map(|index| samples.gap(index, NEIGHBOURS - 1)).collect();
+    let (dimension, size) = (samples.dimension, Samples::patch_size(samples.dimension));
+    let radius = samples.map(|at| samples.gap(at, size - 1));
+    let density = samples.map(|at| {
+        samples.near(at).map(|other| samples.items[other].mass).sum::<f32>() / dimension.area(radius[at].into()) as f32
+    });
+    let dense = samples.map(|at| {
+        let denser = samples.near(at).filter(|&other| SPARSER * density[other] > density[at]).count();
+        3 * denser < size
+    });
+    let mut densities: Vec<f32> = density.iter().step_by(7).copied().collect();
+    let thin = SPARSER / 2.0 * quantile(&mut densities, 0.5);
     let sets = DisjointSets::new(samples.len());
-    samples.neighbours.par_iter().enumerate().for_each(|(index, near)| {
-        let position = samples.tree.points[index];
-        for &other in &near[1..=LINKS] {
-            let limit = reach[other as usize];
-            if position.distance_squared(samples.position(other)) <= limit * limit
-                && reach[index] < SUDDEN * limit
-                && limit < SUDDEN * reach[index]
+    samples.neighbours.par_iter().enumerate().filter(|&(at, _)| dense[at]).for_each(|(at, near)| {
+        for &other in near[1..=LINKS].iter().filter(|&&other| dense[other as usize]) {
+            let (theirs, limit) = (density[other as usize], samples.gap(other as usize, NEIGHBOURS - 1));
+            if samples.tree.points[at].distance_squared(samples.position(other)) <= limit * limit
+                && (theirs < thin) == (density[at] < thin)
+                && SPARSER * theirs.max(density[at]) < theirs.min(density[at])
             {
-                sets.join(index as u32, other);
+                sets.join(at as u32, other);
             }
         }
     });
     let (labels, count) = sets.into_labels();
-    if count == 1 {
-        return vec![true; samples.len()];
-    }
     let mut groups = vec![Vec::new(); count];
     labels.iter().enumerate().for_each(|(index, &label)| groups[label as usize].push(index));
 
@@ -55,20 +69,18 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
     let masses: Vec<f32> = groups.iter().map(|group| mass(group)).collect();
     let total: f32 = masses.iter().sum();
     let main = (0..count).max_by(|&a, &b| masses[a].total_cmp(&masses[b])).unwrap_or(0);
-    let spacing = median(&groups[main], |index| samples.spacing[index]);
+    let usual = median(&groups[main], |at| density[at]);
     let thickness = |group: &[usize]| {
-        let size = Samples::patch_size(samples.dimension);
-        median(group, |index| {
+        median(group, |at| {
             // Scattered points beside a surface have its samples for neighbours, and must not borrow its flatness.
-            let own =
-                samples.neighbours[index][..size].iter().filter(|&&other| labels[other as usize] == labels[index]);
-            if 2 * own.count() > size { samples.shapes(index..index + 1, size)[0].thickness } else { 1.0 }
+            let own = samples.near(at).filter(|&other| labels[other] == labels[at]).count();
+            if 2 * own > size { vectorised!(thickness(samples, at..at + 1))[0] } else { 1.0 }
         })
     };
-    let flat = FLAT.max(thickness(&groups[main]));
     let kept = groups.par_iter().zip(masses).map(|(group, mass)| {
-        let large = mass >= LARGE_SHARE * total && median(group, |index| samples.spacing[index]) <= SPARSE * spacing;
-        group.len() >= samples.dimension.pick(5, NEIGHBOURS) && (large || thickness(group) <= flat)
+        let large = mass >= LARGE_SHARE * total && median(group, |at| density[at]) >= SPARSER * usual;
+        group.len() >= dimension.pick(5, NEIGHBOURS)
+            && (large || thickness(group) <= if density[group[0]] < thin { FLAT / 2.0 } else { FLAT })
     });
     let kept: Vec<bool> = kept.collect();
     labels.iter().map(|&label| label as usize == main || kept[label as usize]).collect()
@@ -77,4 +89,21 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
 fn median(group: &[usize], value: impl Fn(usize) -> f32) -> f32 {
     let witnesses = group.iter().step_by(group.len().div_ceil(WITNESSES));
     quantile(&mut witnesses.map(|&index| value(index)).collect::<Vec<_>>(), 0.5)
+}
+
+/// The least principal variance of a sample's neighbourhood, as a share of the largest.
+#[simd]
+fn thickness<S: Simd>(simd: S, samples: &Samples, run: Range<usize>) -> [f32; 8] {
+    let size = Samples::patch_size(samples.dimension);
+    let around = Neighbourhoods::gather(simd, samples, run, size);
+    let [least, _, most] = pca(simd, samples.dimension, &around.members[..size]).variances;
+    (least / most).to_array()
+}
+
+/// Whether a sample lies off the surface that its neighbours agree on.
+pub fn is_stray(samples: &Samples, fits: &[Fit], at: usize) -> bool {
+    let position = samples.tree.points[at];
+    let plain = samples.near(at).skip(1).map(|other| &fits[other]).filter(|fit| fit.misfit < VOUCHING[0]);
+    let vouches = |fit: &Fit| fit.sharp.height_of(position).abs() < VOUCHING[1] * fit.radius;
+    2 * plain.clone().count() > Samples::patch_size(samples.dimension) && !plain.clone().any(vouches)
 }

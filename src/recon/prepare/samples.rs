@@ -4,15 +4,13 @@ use std::f32::consts::PI;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::masses::Masses;
 use crate::recon::Error;
-use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
-use crate::recon::space::patch::{Neighbour, spread};
+use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors};
 use crate::recon::space::point_tree::PointTree;
+use crate::recon::space::regression::Neighbour;
 use crate::recon::space::{Dimension, quantile, repeated};
 use crate::recon::watch::Watch;
 
@@ -23,19 +21,10 @@ pub const NEIGHBOURS: usize = 16;
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub position: Vec3,
-    /// How many points it stands for.
+    /// How many distinct points it stands for.
     pub mass: f32,
-    /// The bin that holds those points.
-    pub bin: u32,
-}
-
-/// The principal variances of a neighbourhood, as shares of the largest.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Shape {
-    /// Near zero on a surface or a line, and about a third in a volume.
-    pub thickness: f32,
-    /// In 3-D, near zero only on a line.
-    pub breadth: f32,
+    /// Its place in the list that it was made from.
+    pub source: u32,
 }
 
 /// Samples in the order of their tree.
@@ -89,10 +78,6 @@ impl Samples {
         dimension.pick(7, NEIGHBOURS)
     }
 
-    pub fn into_tree(self) -> PointTree {
-        self.tree
-    }
-
     pub fn len(&self) -> usize {
         self.items.len()
     }
@@ -110,31 +95,39 @@ impl Samples {
         quantile(&mut self.spacing.iter().step_by(self.len().div_ceil(4096)).copied().collect::<Vec<_>>(), 0.5)
     }
 
-    /// The samples that pass `keep`. Only those that lose a neighbour search for new ones.
+    /// The samples that pass `keep`.
     pub fn retain(self, keep: &[bool], watch: &Watch) -> Result<Self, Error> {
-        const GONE: u32 = u32::MAX;
         if !keep.contains(&false) {
             return Ok(self);
         }
-        let mut kept: Vec<(Vec3, u32)> = Vec::with_capacity(self.len());
-        kept.extend(self.tree.points.iter().copied().zip(0..).filter(|&(_, old)| keep[old as usize]));
-        require_enough(kept.len())?;
-        let tree = PointTree::build(&mut kept, |&(position, _)| position);
-        let mut numbers = vec![GONE; self.len()];
-        kept.iter().zip(0..).for_each(|(&(_, old), new)| numbers[old as usize] = new);
-        let known = |at: usize| {
-            Some(self.neighbours[kept[at].1 as usize].map(|old| numbers[old as usize]))
-                .filter(|near| !near.contains(&GONE))
-        };
-        let items = kept.par_iter().map(|&(_, old)| self.items[old as usize]).collect();
-        Self::on_tree(self.dimension, items, tree, known, watch)
+        let kept = self.items.iter().zip(0..).filter(|&(_, old)| keep[old as usize]);
+        self.successors(kept.map(|(&sample, old)| (sample, Some(old))).collect(), watch)
     }
 
-    /// Changes the frame: every position becomes `position · scale + shift`.
-    pub fn rescale(&mut self, scale: f32, shift: Vec3) {
-        self.tree.transform(|point| point * scale + shift);
-        self.items.iter_mut().zip(&self.tree.points).for_each(|(sample, &point)| sample.position = point);
-        self.spacing.iter_mut().for_each(|spacing| *spacing *= scale);
+    /// Other samples, of which some take the place of one of these, and lie about where it did. Only those that lose a
+    /// neighbour search for new ones.
+    pub fn successors(&self, mut items: Vec<(Sample, Option<u32>)>, watch: &Watch) -> Result<Self, Error> {
+        const GONE: u32 = u32::MAX;
+        require_enough(items.len())?;
+        let tree = PointTree::build(&mut items, |(sample, _)| sample.position);
+        let mut numbers = vec![GONE; self.len()];
+        items.iter().zip(0..).for_each(|((_, old), new)| old.iter().for_each(|&old| numbers[old as usize] = new));
+        let known = |at: usize| {
+            let near = items[at].1.map(|old| self.neighbours[old as usize].map(|other| numbers[other as usize]));
+            near.filter(|near| !near.contains(&GONE))
+        };
+        Self::on_tree(self.dimension, items.par_iter().map(|&(sample, _)| sample).collect(), tree, known, watch)
+    }
+
+    /// A sample and the neighbours that describe the surface there, nearest first.
+    #[inline]
+    pub fn near(&self, index: usize) -> impl Iterator<Item = usize> + Clone {
+        self.neighbours[index][..Self::patch_size(self.dimension)].iter().map(|&other| other as usize)
+    }
+
+    /// One value per sample.
+    pub fn map<T: Send>(&self, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        (0..self.len()).into_par_iter().with_min_len(512).map(value).collect()
     }
 
     /// One value per sample, from a function that gives those of a run of up to eight.
@@ -151,28 +144,11 @@ impl Samples {
         Ok(all)
     }
 
-    /// The spacings of a run of up to eight samples.
-    #[inline(always)]
-    pub fn spacings<S: Simd>(&self, simd: S, run: Range<usize>) -> Lanes<S> {
-        Lanes::from_fn(simd, |lane| self.spacing[(run.start + lane).min(run.end - 1)])
-    }
-
-    pub fn masses(&self) -> Masses<'_> {
-        Masses { items: &self.items, tree: &self.tree }
-    }
-
     /// One value per sample, replaced `rounds` times by its mean over the sample's neighbours.
     pub fn averaged(&self, values: Vec<f32>, rounds: usize) -> Vec<f32> {
-        let size = Self::patch_size(self.dimension);
-        (0..rounds).fold(values, |values, _| {
-            let mean = |near: &[u32]| near.iter().map(|&other| values[other as usize]).sum::<f32>() / size as f32;
-            self.neighbours.par_iter().map(|near| mean(&near[..size])).collect()
-        })
-    }
-
-    /// The shapes of a run's neighbourhoods of `size` samples.
-    pub fn shapes(&self, packet: Range<usize>, size: usize) -> [Shape; LANES] {
-        vectorised!(shapes(self, packet, size))
+        let size = Self::patch_size(self.dimension) as f32;
+        (0..rounds)
+            .fold(values, |values, _| self.map(|at| self.near(at).map(|other| values[other]).sum::<f32>() / size))
     }
 }
 
@@ -185,7 +161,7 @@ fn require_enough(count: usize) -> Result<(), Error> {
     )))
 }
 
-/// The neighbourhoods of a run of up to eight samples, each scaled to a radius of one and evenly weighted.
+/// The neighbourhoods of a run of up to eight samples, each scaled to a radius of one and weighted by mass.
 pub struct Neighbourhoods<S: Simd> {
     pub centre: Vectors<S>,
     pub radius: Lanes<S>,
@@ -199,22 +175,20 @@ impl<S: Simd> Neighbourhoods<S> {
         let lists: [_; LANES] =
             std::array::from_fn(|lane| &samples.neighbours[(packet.start + lane).min(packet.end - 1)]);
         let centre = Vectors::load(simd, &samples.tree.points[packet]);
-        let mut members = [Neighbour { offset: centre, weight: splat(simd, 1.0) }; NEIGHBOURS];
+        let mut members = [Neighbour { offset: centre, weight: centre.x }; NEIGHBOURS];
         for (rank, member) in members[..size].iter_mut().enumerate() {
             member.offset = Vectors::from_fn(simd, |lane| samples.position(lists[lane][rank])) - centre;
+            member.weight = Lanes::from_fn(simd, |lane| samples.items[lists[lane][rank] as usize].mass);
         }
         let radius = (members[size - 1].offset.length_squared() + TINY).sqrt();
-        let scale = 1.0 / radius;
+        let mut mass = members[0].weight;
+        for member in &members[1..size] {
+            mass += member.weight;
+        }
+        let (scale, share) = (1.0 / radius, size as f32 / mass);
         for member in &mut members[..size] {
-            member.offset = member.offset * scale;
+            *member = Neighbour { offset: member.offset * scale, weight: member.weight * share };
         }
         Self { centre, radius, members }
     }
-}
-
-#[simd]
-fn shapes<S: Simd>(simd: S, samples: &Samples, packet: Range<usize>, size: usize) -> [Shape; LANES] {
-    let around = Neighbourhoods::gather(simd, samples, packet, size);
-    let [least, middle, most] = spread(simd, samples.dimension, &around.members[..size]).variances;
-    std::array::from_fn(|lane| Shape { thickness: least[lane] / most[lane], breadth: middle[lane] / most[lane] })
 }

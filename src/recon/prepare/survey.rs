@@ -53,7 +53,8 @@ pub fn survey(points: &[[f64; 3]], dimension: Dimension, watch: &Watch) -> Resul
 
     let frame = Frame { origin: centre, unit };
     let far = Vec3::splat(1e9);
-    let sample = |probe: &DVec3| Sample { position: frame.local(probe.to_array()).clamp(-far, far), mass: 1.0, bin: 0 };
+    let sample =
+        |probe: &DVec3| Sample { position: frame.local(probe.to_array()).clamp(-far, far), mass: 1.0, source: 0 };
     let samples = Samples::new(dimension, probes.iter().map(sample).collect(), watch)?;
     let widest = SPARSE * samples.median_spacing();
     let area: f64 = samples.spacing.iter().map(|spacing| dimension.area(f64::from(spacing.min(widest)) * unit)).sum();

@@ -98,12 +98,6 @@ impl Grid {
     pub fn locate(&self, node: IVec3) -> Option<(usize, usize)> {
         Some((self.slot(node >> 3)?, index_of(node & 7)))
     }
-
-    /// The steps to a block's neighbours across faces, edges and corners.
-    pub fn around(&self) -> impl Iterator<Item = IVec3> + use<> {
-        let reach = IVec3::new(1, 1, self.dimension.pick(0, 1));
-        span(-reach, reach).filter(|&step| step != IVec3::ZERO)
-    }
 }
 
 /// Every integer position from `low` to `high` inclusive, x running fastest.
@@ -186,6 +180,13 @@ impl NodeSet {
     #[inline(always)]
     pub fn toggle(&mut self, index: usize) {
         self.0[index / LAYER] ^= 1 << (index % LAYER);
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, index: usize, member: bool) {
+        if self.contains(index) != member {
+            self.toggle(index);
+        }
     }
 
     /// The eight bits of one row.

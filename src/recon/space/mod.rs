@@ -1,11 +1,12 @@
 //! The spatial structures that the stages share. They serve both dimensions: a 2-D problem lies in the plane z = 0.
 
+pub(super) mod bvh;
 pub(super) mod grid;
-pub(super) mod hierarchy;
 pub(super) mod lanes;
+pub(super) mod octree;
 pub(super) mod packets;
-pub(super) mod patch;
 pub(super) mod point_tree;
+pub(super) mod regression;
 
 use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::*;
@@ -92,12 +93,12 @@ impl Bounds {
         Self { min: self.min - margin, max: self.max + margin }
     }
 
-    pub fn size(&self) -> Vec3 {
-        self.max - self.min
+    pub fn meets(&self, other: Self) -> bool {
+        self.min.cmple(other.max).all() && other.min.cmple(self.max).all()
     }
 
-    pub fn centre(&self) -> Vec3 {
-        (self.min + self.max) * 0.5
+    pub fn size(&self) -> Vec3 {
+        self.max - self.min
     }
 
     pub fn distance_squared(&self, point: Vec3) -> f32 {
@@ -158,4 +159,10 @@ pub(super) fn scramble(seed: u64) -> u64 {
     let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     x ^ x >> 31
+}
+
+/// Runs in a straight line from 0 at `from` to 1 at `to`, and is level beyond them.
+#[inline]
+pub(super) fn ramp(x: f32, [from, to]: [f32; 2]) -> f32 {
+    ((x - from) / (to - from)).clamp(0.0, 1.0)
 }

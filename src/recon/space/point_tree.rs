@@ -9,7 +9,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::Bounds;
-use super::hierarchy::Hierarchy;
+use super::bvh::Bvh;
 use super::lanes::{LANES, Vectors, splat, vectorised};
 use super::packets::in_packets;
 use crate::recon::Error;
@@ -19,7 +19,7 @@ use crate::recon::watch::Watch;
 #[derive(Clone)]
 pub struct PointTree {
     pub points: Vec<Vec3>,
-    pub hierarchy: Hierarchy,
+    pub bvh: Bvh,
 }
 
 /// A point of the tree, as seen from a query.
@@ -32,12 +32,12 @@ pub struct Hit {
 impl PointTree {
     /// Reorders `items` into the order of [`Self::points`].
     pub fn build<T: Send>(items: &mut [T], position: impl Fn(&T) -> Vec3 + Sync) -> Self {
-        let hierarchy = Hierarchy::build(items, LANES, |item| Bounds::at(position(item)));
-        Self { points: items.par_iter_mut().with_min_len(4096).map(|item| position(item)).collect(), hierarchy }
+        let bvh = Bvh::build(items, LANES, |item| Bounds::at(position(item)));
+        Self { points: items.par_iter_mut().with_min_len(4096).map(|item| position(item)).collect(), bvh }
     }
 
     pub fn bounds(&self) -> Bounds {
-        self.hierarchy.bounds(self.hierarchy.root())
+        self.bvh.bounds(self.bvh.root())
     }
 
     /// The indices of a leaf's points.
@@ -49,7 +49,7 @@ impl PointTree {
     /// Moves every point by a map that keeps their order along every axis.
     pub fn transform(&mut self, map: impl Fn(Vec3) -> Vec3) {
         self.points.iter_mut().for_each(|point| *point = map(*point));
-        self.hierarchy.transform(map);
+        self.bvh.transform(map);
     }
 
     /// The `K` nearest points, nearest first, to each of up to eight queries. The tree must hold `K` points.
@@ -71,18 +71,11 @@ impl PointTree {
 
     /// The indices of the points within `radius` of `centre`.
     pub fn within(&self, centre: Vec3, radius: f32) -> Vec<u32> {
-        let (mut found, mut stack) = (Vec::new(), vec![self.hierarchy.root()]);
-        while let Some(node) = stack.pop() {
-            if self.hierarchy.bounds(node).distance_squared(centre) > radius * radius {
-                continue;
-            }
-            if let Some(children) = node.children() {
-                stack.extend(children);
-            } else {
-                let near = |&index: &usize| self.points[index].distance_squared(centre) <= radius * radius;
-                found.extend(self.leaf(node.leaves().start).filter(near).map(|index| index as u32));
-            }
-        }
+        let mut found = Vec::new();
+        self.bvh.visit(self.bvh.root(), &|bounds| bounds.distance_squared(centre) <= radius * radius, &mut |leaf| {
+            let near = |&index: &usize| self.points[index].distance_squared(centre) <= radius * radius;
+            found.extend(self.leaf(leaf).filter(near).map(|index| index as u32));
+        });
         found
     }
 }
@@ -91,7 +84,7 @@ impl PointTree {
 fn nearest<S: Simd>(simd: S, tree: &PointTree, queries: &[Vec3]) -> [Hit; LANES] {
     let queries = Vectors::load(simd, queries);
     let (mut least, mut indices) = (splat(simd, f32::INFINITY), u32x8::splat(simd, 0));
-    let mut search = tree.hierarchy.search(queries);
+    let mut search = tree.bvh.search(queries);
     while let Some(leaf) = search.next_leaf(least) {
         for candidate in tree.leaf(leaf) {
             let distance = (queries - tree.points[candidate]).length_squared();
@@ -111,7 +104,7 @@ fn neighbours<S: Simd, const K: usize>(simd: S, tree: &PointTree, queries: &[Vec
     let queries = Vectors::load(simd, queries);
     let mut keys = [i32x8::splat(simd, f32::INFINITY.to_bits() as i32); K];
     let (mut candidates, mut count) = ([0; NUMBER as usize + 1], 0);
-    let mut search = tree.hierarchy.search(queries);
+    let mut search = tree.bvh.search(queries);
     while let Some(leaf) = search.next_leaf((keys[K - 1] & !NUMBER).bitcast()) {
         if count + LANES > candidates.len() {
             // Those still listed get new numbers, which rise along each list as the keys do.

@@ -85,5 +85,5 @@ fn a_first_guess_of_the_paper_also_starts_the_default_pipeline() {
     assert!(mean_error(&result.mesh, off_torus) < 0.002);
     let mut levels: Vec<u32> = trace.0.into_inner().unwrap().iter().map(|step| step.level).collect();
     levels.dedup();
-    assert_eq!(levels, [0, 1]);
+    assert!(levels.len() > 1 && levels.into_iter().zip(0..).all(|(level, number)| level == number));
 }

@@ -6,10 +6,13 @@ use super::seeded;
 use super::soundness::{assert_sound, euler_number};
 use crate::mesh::Mesh;
 use crate::mesh::measure::measure;
-use crate::recon::extract::contour::{Level, contour};
+use crate::recon::extract::contour::contour;
+use crate::recon::field::Field;
+use crate::recon::fit::morphology::closing;
+use crate::recon::fit::revision::Revision;
 use crate::recon::space::grid::{Grid, NodeSet, offset_of, span};
+use crate::recon::space::octree::Level;
 use crate::recon::space::{Dimension, Frame};
-use crate::recon::topology::{Revision, closing};
 use crate::recon::watch::Watch;
 
 /// Eight blocks that meet at the origin, so that a shape about it crosses every kind of seam.
@@ -35,9 +38,14 @@ impl Octant {
     }
 
     fn mesh(&self, inside: &[NodeSet]) -> Mesh {
-        let level =
-            Level { grid: &self.grid, values: &self.values, inside, known: &vec![self.grid.full(); self.grid.len()] };
-        contour(&level, &Watch::new(&())).unwrap().to_mesh(Frame { origin: DVec3::ZERO, unit: 1.0 })
+        let level = Level::whole(Grid::new(self.grid.dimension, self.grid.blocks().iter().copied()));
+        let field = Field {
+            level,
+            values: self.values.clone(),
+            inside: inside.to_vec(),
+            known: vec![self.grid.full(); self.grid.len()],
+        };
+        contour(&[field], &Watch::new(&())).unwrap().to_mesh(Frame { origin: DVec3::ZERO, unit: 1.0 })
     }
 }
 

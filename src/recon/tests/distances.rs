@@ -4,16 +4,16 @@ use proptest::prelude::*;
 
 use super::clouds::{Random, cloud, sphere};
 use super::{run, seeded};
-use crate::recon::deviation::distances;
-use crate::recon::distance::band::Band;
+use crate::recon::distance::band::bands;
 use crate::recon::distance::whole;
 use crate::recon::extract::Contour;
+use crate::recon::measure::deviation::{Faces, agreement};
 use crate::recon::prepare::samples::{Sample, Samples};
 use crate::recon::space::grid::{Grid, offset_of, span};
 use crate::recon::space::lanes::Vectors;
 use crate::recon::space::point_tree::PointTree;
 use crate::recon::space::{Dimension, Frame};
-use crate::recon::surfel::Surfel;
+use crate::recon::surfel::{Patch, Surfel};
 use crate::recon::watch::Watch;
 
 /// Points in a cube of side 20, or in a square of it.
@@ -66,7 +66,7 @@ proptest! {
 
     #[test]
     fn samples_that_are_kept_have_the_neighbours_that_a_fresh_search_finds(seed: u32, dimension in dimensions()) {
-        let sample = |position| Sample { position, mass: 1.0, bin: 0 };
+        let sample = |position| Sample { position, mass: 1.0, source: 0 };
         let (items, watch) = (scattered(seed, 900, dimension).into_iter().map(sample).collect(), Watch::new(&()));
         let keep: Vec<bool> = (0..900).map(|index| index % 300 != 7).collect();
         let kept = Samples::new(dimension, items, &watch).unwrap().retain(&keep, &watch).unwrap();
@@ -80,19 +80,24 @@ proptest! {
 
     #[test]
     fn the_band_holds_the_exact_distance_at_every_node_in_reach(seed: u32, dimension in dimensions()) {
-        let surfel = |position: Vec3| Surfel { position: position - Vec3::X * 9.0, spacing: 1.5, ..Surfel::default() };
+        let surfel = |position: Vec3| {
+            let patch = Patch { position: position - Vec3::X * 9.0, ..Patch::default() };
+            Surfel { patch, spacing: 1.5, cell: 1.0, ..Surfel::default() }
+        };
         let surfels: Vec<Surfel> = scattered(seed, 70, dimension).into_iter().map(surfel).collect();
-        let band = Band::new(dimension, &surfels);
-        let reaching: Vec<_> = (0..band.grid.len()).map(|slot| band.reaching(slot, &surfels)).collect();
+        let (level, band) = bands(dimension, &surfels, false).remove(0);
+        let reaching: Vec<_> = (0..level.grid.len()).map(|slot| band.reaching(&level, slot, &surfels)).collect();
         let nearest = |(slot, index): (usize, usize)| {
             let mut listed = Vec::new();
             reaching[slot].list(index / 8, &mut listed);
             dispatch!(Level::new(), simd => reaching[slot].nearest(simd, Vectors::row(simd, index / 8), &listed).1[index % 8])
         };
         for node in span(IVec3::new(-14, -5, dimension.pick(0, -5)), IVec3::new(16, 25, dimension.pick(0, 25))) {
-            let expected = surfels.iter().map(|surfel| surfel.position.distance(node.as_vec3())).fold(f32::MAX, f32::min);
-            let found = band.grid.locate(node).map_or(f32::MAX, nearest).sqrt();
-            prop_assert!((found.min(surfels[0].reach()) - expected.min(surfels[0].reach())).abs() < 1e-4);
+            let expected = surfels.iter().map(|surfel| surfel.patch.position.distance(node.as_vec3())).fold(f32::MAX, f32::min);
+            let found = level.grid.locate(node).map_or(f32::MAX, nearest).sqrt();
+            // The last half cell of a reach, where a surfel weighs almost nothing, is not worth a block.
+            let reach = surfels[0].reach() - 0.5;
+            prop_assert!((found.min(reach) - expected.min(reach)).abs() < 1e-4);
         }
     }
 
@@ -116,26 +121,23 @@ proptest! {
 }
 
 #[test]
-fn distances_to_a_mesh_match_brute_force_whether_or_not_it_follows_the_grid() {
+fn distances_to_a_mesh_match_brute_force_and_a_sample_gives_their_summary() {
     let result = run(&cloud(sphere(1500)), |settings| settings.resolution = Some(16));
-    let cell = result.measures.cell_size;
-    // Each vertex lies on a grid line, so two of its coordinates tell where the nodes are.
-    let on_line = |axis: usize| {
-        let shared = |x: &f64| result.mesh.vertices.iter().filter(|vertex| vertex[axis] == *x).count() > 8;
-        result.mesh.vertices.iter().map(|vertex| vertex[axis]).find(shared).unwrap()
-    };
-    let aligned = Frame { origin: [0, 1, 2].map(on_line).into(), unit: cell };
-    for frame in [aligned, Frame { unit: 0.7 * cell, ..aligned }] {
-        let mut contour = Contour::from_mesh(&result.mesh, frame);
-        contour.vertices.iter_mut().for_each(|vertex| *vertex = (*vertex * 4096.0).round() / 4096.0);
-        let mut random = Random(3);
-        let near = |direction: glam::DVec3| frame.local((direction * (1.0 + 0.2 * random.gaussian())).into());
-        let points: Vec<Vec3> = sphere(200).into_iter().map(near).collect();
-        let found = distances(&contour, points.len(), |at| points[at], &Watch::new(&())).unwrap();
-        for (&point, found) in points.iter().zip(found) {
-            let expected =
-                contour.faces().map(|face| to_triangle(point, contour.triangle(face))).fold(f64::MAX, f64::min);
-            assert!((f64::from(found) - expected).abs() < 1e-3, "{found} for {expected}");
-        }
+    let frame = Frame { origin: glam::DVec3::ZERO, unit: result.measures.cell_size };
+    let (contour, mut random) = (Contour::from_mesh(&result.mesh, frame), Random(3));
+    let near = |direction: glam::DVec3| frame.local((direction * (1.0 + 0.1 * random.gaussian())).into());
+    let mut points: Vec<Vec3> = sphere(50_001).into_iter().map(near).collect();
+    PointTree::build(&mut points, |&point| point);
+    let faces = Faces::new(&contour);
+    let found: Vec<f32> = points.chunks(8).flat_map(|points| faces.distances(points, 0.0)).take(points.len()).collect();
+    for (&point, &found) in points.iter().zip(&found).step_by(250) {
+        let expected = contour.faces().map(|face| to_triangle(point, contour.triangle(face))).fold(f64::MAX, f64::min);
+        assert!((f64::from(found) - expected).abs() < 1e-3, "{found} for {expected}");
     }
+
+    let runs = [(20_000, 100.0), (50_001, 0.0)];
+    let (deviation, coverage) = agreement(&contour, |at| points[at], &runs, 1.0, &Watch::new(&())).unwrap();
+    assert!((deviation.max - f64::from(found.iter().copied().fold(0.0, f32::max))).abs() < 1e-5);
+    assert!((deviation.mean * 50_001.0 / f64::from(found.iter().sum::<f32>()) - 1.0).abs() < 0.02);
+    assert!((coverage - 0.4).abs() < 1e-3);
 }

@@ -5,9 +5,13 @@ mod clouds;
 mod contouring;
 mod distances;
 mod limits;
+mod rigs;
+mod scanner;
 mod shapes;
+mod sites;
 mod soundness;
 mod thresholding;
+mod warnings;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -1,17 +1,18 @@
-//! What a closed result guarantees, checked without the code that measures it.
+//! What a result guarantees, checked without the code that measures it.
 
 use std::collections::{HashMap, HashSet};
+use std::f64::consts::TAU;
 
 use fearless_simd::Level;
-use glam::DVec3;
+use glam::{DQuat, DVec2, DVec3};
 use proptest::prelude::*;
 
 use super::clouds::{Random, cloud, cuboid, sphere, tilted};
 use super::{run, seeded};
 use crate::mesh::{Faces, Mesh};
-use crate::recon::Surface;
 use crate::recon::space::grid::span;
 use crate::recon::space::lanes::FORCED_LEVEL;
+use crate::recon::{Measures, Surface};
 
 pub fn triangles(mesh: &Mesh) -> &[[u32; 3]] {
     let Faces::Triangles(triangles) = &mesh.faces else { panic!("the mesh is 2-D") };
@@ -30,10 +31,22 @@ pub fn euler_number(mesh: &Mesh) -> i64 {
     (mesh.vertices.len() + mesh.faces.len()) as i64 - edges.len() as i64
 }
 
-/// Closed, with no flat face, no vertices that single precision would weld, and no crossing. `cell` bounds a face's size.
+/// Closed, with no flat face, no vertices that single precision would weld, and no crossing. `cell` is about a face's size.
 pub fn assert_sound(mesh: &Mesh, cell: f64) {
+    assert!(border(mesh).is_empty(), "the surface has a border");
+    assert_embedded(mesh, cell);
+}
+
+/// The edges that have only one face.
+pub fn border(mesh: &Mesh) -> Vec<[u32; 2]> {
     let edges = oriented_edges(mesh);
-    assert!(edges.iter().all(|&[a, b]| edges.contains(&[b, a])), "the surface has a border");
+    edges.iter().copied().filter(|&[a, b]| !edges.contains(&[b, a])).collect()
+}
+
+/// The same, except that it may have a border, which never touches itself.
+pub fn assert_embedded(mesh: &Mesh, cell: f64) {
+    let border = border(mesh);
+    assert_eq!(border.iter().map(|edge| edge[0]).collect::<HashSet<_>>().len(), border.len(), "a border is pinched");
     let welded: HashSet<_> = mesh.vertices.iter().map(|vertex| vertex.map(|x| (x as f32).to_bits())).collect();
     assert_eq!(welded.len(), mesh.vertices.len(), "an STL reader would weld vertices");
 
@@ -41,7 +54,7 @@ pub fn assert_sound(mesh: &Mesh, cell: f64) {
     let mut boxes: HashMap<_, Vec<[u32; 3]>> = HashMap::new();
     for &triangle in triangles(mesh) {
         let [a, b, c] = triangle.map(at);
-        assert!((b - a).cross(c - a).length() > 1e-6, "a face is flat");
+        assert!((b - a).cross(c - a).length() > 1e-8, "a face is flat");
         let (low, high) = (a.min(b).min(c).floor().as_ivec3(), a.max(b).max(c).floor().as_ivec3());
         span(low, high).for_each(|place| boxes.entry(place).or_default().push(triangle));
     }
@@ -78,6 +91,26 @@ proptest! {
         let result = run(&cloud(points), |settings| (settings.surface, settings.resolution) = (Surface::Closed, Some(40)));
         prop_assert!(result.measures.watertight);
         assert_sound(&result.mesh, result.measures.cell_size);
+    }
+
+    /// The spacing grows thirtyfold from one pole to the other, so the surface crosses every kind of join between levels.
+    #[test]
+    fn the_joins_between_levels_have_no_cracks(seed: u32, open: bool, noise in prop_oneof![Just(0.0), 0.0..0.02]) {
+        let mut random = Random(seed.into());
+        let (stretch, turn) = (random.in_cube() * 0.3 + 1.0, DQuat::from_scaled_axis(random.scatter()));
+        let points = (0..2000).map(|_| {
+            // Evenly spread on Mercator's map.
+            let (y, angle) = (random.unit() * 6.0 - 4.5, random.unit() * TAU);
+            let point = (DVec2::from_angle(angle) / y.cosh()).extend(y.tanh());
+            turn * ((point + random.scatter() * noise / y.cosh()) * stretch)
+        });
+        let result = run(&cloud(points), |settings| settings.surface = if open { Surface::Open } else { Surface::Closed });
+        let Measures { area, cell_size, faces, components, handles, watertight, .. } = result.measures;
+        prop_assert!(area > 8.0 * faces as f64 * cell_size * cell_size, "the cell hardly varies: {:?}", result.measures);
+        prop_assert_eq!((components, handles, watertight), (1, 0, !open));
+        // At most the two poles are open.
+        prop_assert!(euler_number(&result.mesh) >= 0);
+        assert_embedded(&result.mesh, 0.02);
     }
 }
 

@@ -6,10 +6,10 @@ use proptest::prelude::*;
 
 use super::clouds::Random;
 use super::seeded;
-use crate::recon::heat::{HeatKernel, Patchwork};
 use crate::recon::space::Dimension;
 use crate::recon::space::grid::{Grid, NodeSet, offset_of, span};
-use crate::recon::threshold::{Problem, threshold};
+use crate::recon::threshold::heat::{HeatKernel, Patchwork};
+use crate::recon::threshold::iteration::{Problem, threshold};
 use crate::recon::watch::Watch;
 use crate::recon::{Algorithm, Observer, Settings, Step};
 
@@ -142,6 +142,7 @@ fn updating_from_the_flips_gives_the_steps_that_recomputing_gives() {
             period: Some(period),
             cell: 1.0,
             distance: distance.clone(),
+            evidence: None,
             free: &free,
             taus: &[2.0],
             level: 0,
@@ -164,7 +165,7 @@ proptest! {
 
     #[test]
     fn algorithm_2_never_raises_the_energy_or_flips_a_pinned_node(
-        seed: u32, spatial: bool, periodic: bool, tau in 0.3..6.0, p in 0.5..5.0, pinned_share in 0.0..0.3,
+        seed: u32, spatial: bool, periodic: bool, evident: bool, tau in 0.3..6.0, p in 0.5..5.0, pinned_share in 0.0..0.3,
     ) {
         let dimension = if spatial { Dimension::Three } else { Dimension::Two };
         let ((whole, period), mut random) = (cube(dimension, dimension.pick(40, 16)), Random(seed.into()));
@@ -172,13 +173,14 @@ proptest! {
         let mut draw = |share: f64| nodes(&grid).iter().map(|_| random.unit() < share).collect::<Vec<_>>();
         let (inside, free) = (sets(&grid, &draw(0.5)), sets(&grid, &draw(1.0 - pinned_share)));
         let distance = nodes(&grid).iter().map(|_| 5.0 * random.unit() as f32).collect();
-        let problem = Problem { grid: &grid, period: periodic.then_some(period), cell: 1.0, distance, free: &free, taus: &[tau], level: 0 };
+        let evidence = evident.then(|| (nodes(&grid).iter().map(|_| random.gaussian() as f32).collect(), 1.0));
+        let problem = Problem { grid: &grid, period: periodic.then_some(period), cell: 1.0, distance, evidence, free: &free, taus: &[tau], level: 0 };
         let trace = Trace::default();
         let solution = threshold(problem, inside.clone(), &Settings { p, ..Settings::default() }, &Watch::new(&trace)).unwrap();
         let steps = trace.0.into_inner().unwrap();
         prop_assert!(solution.converged && steps.len() > 1);
         for pair in steps.windows(2) {
-            prop_assert!(pair[1].energy <= pair[0].energy + 1e-6 * steps[0].energy);
+            prop_assert!(pair[1].energy <= pair[0].energy + 1e-6 * steps[0].energy.abs());
         }
         for ((&before, &after), &free) in inside.iter().zip(&solution.inside).zip(&free) {
             prop_assert!(!((before ^ after) & !free).any());

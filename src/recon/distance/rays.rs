@@ -1,0 +1,79 @@
+//! Casts rays at the surfels, each taken as a flat disc.
+
+use std::ops::Range;
+
+use glam::Vec3;
+
+use crate::recon::space::Bounds;
+use crate::recon::space::bvh::Bvh;
+use crate::recon::space::point_tree::PointTree;
+use crate::recon::surfel::Surfel;
+
+/// A disc's radius in spacings. Random samples leave half a percent of the surface uncovered.
+const RADIUS: f32 = 1.3;
+
+/// Spacings that a disc must lie above the surfel that a ray leaves. Any lower one is its neighbour on the same sheet, or
+/// overhangs a crease.
+const CLEARANCE: f32 = 0.5;
+
+pub struct Discs<'a> {
+    tree: &'a PointTree,
+    surfels: &'a [Surfel],
+    bvh: Bvh,
+}
+
+impl<'a> Discs<'a> {
+    /// `tree` holds the surfels' positions.
+    pub fn new(tree: &'a PointTree, surfels: &'a [Surfel]) -> Self {
+        let bounds = |at: usize| {
+            let Surfel { patch, spacing, .. } = surfels[at];
+            let half = (1.0 - patch.normal * patch.normal).max(Vec3::ZERO).map(f32::sqrt) * (RADIUS * spacing);
+            Bounds { min: patch.position - half, max: patch.position + half }
+        };
+        let bvh = tree.bvh.refitted(|leaf| tree.leaf(leaf).map(bounds).fold(Bounds::EMPTY, Bounds::union));
+        Self { tree, surfels, bvh }
+    }
+
+    /// The first surfel that a ray from surfel `from` meets within a range of distances.
+    pub fn first_hit(
+        &self,
+        from: usize,
+        direction: Vec3,
+        Range { start: nearest, end: mut length }: Range<f32>,
+    ) -> Option<usize> {
+        let start = self.surfels[from].patch.facing(direction);
+        let (inverse, clearance) = (direction.recip(), CLEARANCE * self.surfels[from].spacing);
+        let entry = |Bounds { min, max }: Bounds| {
+            // An axis that the ray does not move along gives NaN or an infinity here, and `min` and `max` skip NaN.
+            let (a, b) = ((min - start.position) * inverse, (max - start.position) * inverse);
+            let enter = a.x.min(b.x).max(a.y.min(b.y)).max(a.z.min(b.z)).max(0.0);
+            if enter <= a.x.max(b.x).min(a.y.max(b.y)).min(a.z.max(b.z)) { enter } else { f32::INFINITY }
+        };
+        let (mut stack, mut depth, mut hit) = ([(0.0, self.bvh.root()); 40], 1, None);
+        while depth > 0 {
+            depth -= 1;
+            let (enter, node) = stack[depth];
+            if enter >= length {
+                continue;
+            }
+            if let Some(children) = node.children() {
+                let [a, b] = children.map(|child| (entry(self.bvh.bounds(child)), child));
+                stack[depth..depth + 2].copy_from_slice(&if a.0 < b.0 { [b, a] } else { [a, b] });
+                depth += 2;
+                continue;
+            }
+            for at in self.tree.leaf(node.leaves().start) {
+                let Surfel { patch, spacing, .. } = &self.surfels[at];
+                let offset = patch.position - start.position;
+                let distance = offset.dot(patch.normal) / direction.dot(patch.normal);
+                if (direction * distance).distance_squared(offset) < (RADIUS * spacing).powi(2)
+                    && (nearest..length).contains(&distance)
+                    && offset.dot(start.normal) > clearance
+                {
+                    (hit, length) = (Some(at), distance);
+                }
+            }
+        }
+        hit
+    }
+}

@@ -1,0 +1,118 @@
+//! A signed field on the octree, and how its levels are kept in step.
+
+use glam::IVec3;
+use rayon::prelude::*;
+
+use super::space::grid::{NodeSet, SIDE, index_of, offset_of, span};
+use super::space::octree::{Level, Sets};
+
+/// How far a node's value can be relied on, in 255ths.
+#[derive(Clone, Copy)]
+pub struct Reliance {
+    /// Full among the surfels, and none beyond a rim of the data.
+    pub support: u8,
+    /// The strength of the evidence for its side. A node that has it in full is never flipped.
+    pub certainty: u8,
+    /// The distance to the nearest surfel, as a share of that surfel's reach.
+    pub remoteness: u8,
+}
+
+/// The field on one level.
+pub struct Field {
+    pub level: Level,
+    /// About the signed distance in this level's cells, negative inside.
+    pub values: Vec<f32>,
+    /// Overrules the sign of the values.
+    pub inside: Sets,
+    /// The nodes that have a value.
+    pub known: Sets,
+}
+
+impl Field {
+    /// Whether a node is inside, and its value; `None` if it has none.
+    #[inline]
+    pub fn at(&self, node: IVec3) -> Option<(bool, f32)> {
+        let (slot, index) = self.level.grid.locate(node).filter(|&(slot, index)| self.known[slot].contains(index))?;
+        Some((self.inside[slot].contains(index), self.level.grid.part(&self.values, slot)[index]))
+    }
+
+    /// Takes over the known nodes of the level below.
+    pub fn restrict(&mut self, below: &Self, nodes: &[NodeSet]) {
+        let level = &self.level;
+        let (known, inside) = (level.coincident(&below.level, nodes), level.coincident(&below.level, &below.inside));
+        self.values.par_chunks_mut(level.grid.block_len()).enumerate().for_each(|(slot, values)| {
+            for (child, first) in level.children(&below.level, slot) {
+                let theirs = below.level.grid.part(&below.values, child);
+                for row in (0..level.grid.layers()).step_by(2).flat_map(|z| [0, 2, 4, 6].map(|y| z * SIDE + y)) {
+                    for at in [0, 2, 4, 6].map(|x| row * SIDE + x).into_iter().filter(|&at| nodes[child].contains(at)) {
+                        values[first + at / 2] = theirs[at] / 2.0;
+                    }
+                }
+            }
+        });
+        self.inside = level.sets(|slot| self.inside[slot] & !known[slot] | inside[slot] & known[slot]);
+        self.known = level.sets(|slot| self.known[slot] | known[slot]);
+    }
+
+    /// Makes this level's border agree with the leaves `above` that it lies on, so that the contour has no cracks.
+    ///
+    /// A border node lies on a node, an edge or a face of theirs. It keeps a value of its own unless all the corners of
+    /// that lie on the other side, and otherwise takes their mean.
+    pub fn conform(&mut self, above: &Self) {
+        let (grid, border) = (&self.level.grid, self.level.border());
+        let blocks = self.values.par_chunks_mut(grid.block_len()).zip(&mut self.inside).zip(&mut self.known);
+        blocks.enumerate().filter(|(slot, _)| border[*slot].any()).for_each(|(slot, ((values, inside), known))| {
+            let first: IVec3 = grid.blocks()[slot] * 4;
+            // The block covers five nodes of the level above along each axis.
+            let octet = above.level.grid.slot(first >> 3).map_or([None; 8], |parent| above.level.octets[parent]);
+            let mut corners = [None; 125];
+            let last = IVec3::new(4, 4, grid.dimension.pick(0, 4));
+            let place = |offset: IVec3| offset.dot(IVec3::new(1, 5, 25)) as usize;
+            for offset in span(IVec3::ZERO, last) {
+                let node: IVec3 = (first & 7) + offset;
+                let index = index_of(node & 7);
+                let parent = octet[(node / 8).dot(IVec3::new(1, 2, 4)) as usize].map(|parent| parent as usize);
+                corners[place(offset)] = parent.filter(|&parent| above.known[parent].contains(index)).map(|parent| {
+                    (above.inside[parent].contains(index), above.level.grid.part(&above.values, parent)[index])
+                });
+            }
+            'nodes: for index in border[slot].iter() {
+                let (low, odd) = (place(offset_of(index) >> 1), offset_of(index) & 1);
+                let steps = (odd * IVec3::new(1, 5, 25)).to_array().map(|step| step as usize);
+                // At most two coordinates are odd, so these are all its corners, some of them twice.
+                let (a, b) = (steps[0].max(steps[1]), if steps[2] > 0 { steps[2] } else { steps[0].min(steps[1]) });
+                let (mut sum, mut insiders) = (0.0, 0);
+                for corner in [low, low + a, low + b, low + a + b] {
+                    let Some((is_inside, value)) = corners[corner] else { continue 'nodes };
+                    (sum, insiders) = (sum + value, insiders + u8::from(is_inside));
+                }
+                let side = if insiders % 4 == 0 { insiders > 0 } else { sum < 0.0 };
+                if !known.contains(index) || insiders % 4 == 0 && inside.contains(index) != side {
+                    values[index] = sum / 2.0;
+                    known.insert(index);
+                    inside.set(index, side);
+                }
+            }
+        });
+    }
+}
+
+/// The sets of the negative nodes.
+pub fn negative(level: &Level, values: &[f32]) -> Sets {
+    level.sets(|slot| NodeSet::negative(level.grid.part(values, slot)))
+}
+
+/// Visits the levels from the coarsest to the finest, each with its rank, once it agrees with the one above.
+pub fn descend<E>(
+    fields: &mut [Field],
+    mut visit: impl FnMut(usize, &mut Field, Option<&Field>) -> Result<(), E>,
+) -> Result<(), E> {
+    for rank in (0..fields.len()).rev() {
+        let Some((field, above)) = fields[rank..].split_first_mut() else { continue };
+        if let Some(above) = above.first() {
+            field.conform(above);
+        }
+        visit(rank, field, above.first())?;
+    }
+    Ok(())
+}

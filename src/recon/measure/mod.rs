@@ -1,0 +1,107 @@
+//! Turns a contour into the mesh that is served, and measures that mesh against the data.
+
+pub(super) mod deviation;
+mod handles;
+mod warnings;
+
+pub(super) use warnings::Sampling;
+
+use rayon::prelude::*;
+
+use super::extract::Contour;
+use super::prepare::data::Data;
+use super::space::Frame;
+use super::space::point_tree::Hit;
+use super::watch::Watch;
+use super::{Error, Measures, Reconstruction, Settings, Stage, SurfaceKind};
+use crate::cloud::Cloud;
+use crate::mesh::measure::measure;
+use crate::mesh::simplify;
+use deviation::agreement;
+
+/// Values summed on one thread. The runs are fixed, so the sums do not depend on the number of threads.
+const RUN: usize = 1 << 14;
+
+/// What a pipeline hands over. Lengths are in cells.
+pub(super) struct Draft {
+    pub contour: Contour,
+    /// Each vertex's nearest point of `data.tree`, if it is known already.
+    pub nearest: Option<Vec<Hit>>,
+    pub frame: Frame,
+    pub data: Data,
+    pub surface: SurfaceKind,
+    pub converged: bool,
+    pub flakes: u64,
+    pub sampling: Sampling,
+}
+
+pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Watch) -> Result<Reconstruction, Error> {
+    let Draft { mut contour, mut nearest, frame, data, surface, converged, flakes, sampling } = draft;
+    if contour.corners.is_empty() {
+        return Err(Error::NoSurface(
+            "no surface was left between the points; try a higher resolution, a smaller tau or another init".into(),
+        ));
+    }
+    let mut mesh = contour.to_mesh(frame);
+    if let Some(most) = settings.max_faces.filter(|&most| mesh.faces.len() > most) {
+        mesh = simplify(&mesh, most, &|| watch.cancelled()).ok_or(Error::Cancelled)?;
+        (contour, nearest) = (Contour::from_mesh(&mesh, frame), None);
+    }
+
+    watch.enter(Stage::Measure, 0.85)?;
+    let nearest = nearest.map_or_else(|| data.tree.nearest_each(&contour.vertices, &watch), Ok)?;
+    mesh.distances = nearest.par_iter().map(|hit| hit.distance_squared.sqrt() * frame.unit as f32).collect();
+    mesh.colours = data.colours.as_ref().map(|colours| nearest.iter().map(|hit| colours[hit.index as usize]).collect());
+    let point = |at: usize| frame.local(cloud.points()[data.kept[at] as usize]);
+    // Side by side, each fills the gaps in the other's parallel work.
+    let (agreement, (shape, filled)) = rayon::join(
+        || agreement(&contour, point, &data.runs, frame.unit, &watch),
+        || (measure(&mesh), filled(&contour, &nearest, &data)),
+    );
+    let (deviation, coverage) = agreement?;
+    let mut measures = Measures {
+        surface,
+        vertices: mesh.vertices.len() as u64,
+        faces: mesh.faces.len() as u64,
+        components: shape.components as u64,
+        handles: handles::handles(&contour, shape.components, shape.volume.is_some()),
+        watertight: shape.volume.is_some(),
+        area: shape.area,
+        volume: shape.volume,
+        cell_size: frame.unit,
+        iterations: watch.steps(),
+        converged,
+        outliers: (cloud.points().len() - data.kept.len()) as u64,
+        flakes,
+        deviation,
+        coverage,
+        filled,
+        seconds: Default::default(),
+    };
+    warnings::warn(&measures, sampling, cloud.points().len(), settings, &watch);
+    watch.enter(Stage::Measure, 1.0)?;
+    let warnings;
+    (measures.seconds, warnings) = watch.finish();
+    Ok(Reconstruction { mesh, measures, warnings })
+}
+
+fn ordered_sum<T: Sync>(items: &[T], run: usize, sum: impl Fn(&[T]) -> f64 + Sync + Send) -> f64 {
+    items.par_chunks(run).map(sum).collect::<Vec<f64>>().iter().sum()
+}
+
+/// The share of the area that lies beyond the reach of every point.
+fn filled(contour: &Contour, nearest: &[Hit], data: &Data) -> f64 {
+    let unsupported = |&&vertex: &&u32| {
+        let hit = nearest[vertex as usize];
+        hit.distance_squared > data.support[data.owner(hit)].powi(2)
+    };
+    let arity = contour.dimension.axes();
+    let area = |share: &(dyn Fn(&[u32]) -> usize + Sync)| {
+        ordered_sum(&contour.corners, RUN * arity, |run| {
+            let shares = run.chunks_exact(arity).map(|face| (face, share(face))).filter(|&(_, share)| share > 0);
+            shares.map(|(face, share)| f64::from(contour.area(face)) * share as f64).sum()
+        })
+    };
+    // An empty sum is a negative zero.
+    area(&|face| face.iter().filter(unsupported).count()).abs() / area(&|_| arity)
+}

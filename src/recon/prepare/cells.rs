@@ -1,0 +1,81 @@
+//! Gives each surfel the cell that its spacing calls for. Cells are powers of two of the finest, so they nest.
+
+use rayon::prelude::*;
+
+use super::samples::Samples;
+use crate::recon::Error;
+use crate::recon::settings::MAX_RESOLUTION;
+use crate::recon::sizing::Plan;
+use crate::recon::space::grid::SIDE;
+use crate::recon::surfel::{MOST_CELLS_PER_SPACING, REACH, Surfel};
+use crate::recon::watch::Watch;
+
+/// The cell halves where the spacing falls below the median over this, and doubles at twice that spacing. An evenly
+/// sampled cloud then stays on one level for the most part.
+const FINER: f32 = 1.6;
+
+/// Gives each surfel its cell, as a multiple of the finest, and returns the side of that. `unit` is the length of the
+/// surfels' unit, and `extent` their longest side.
+pub fn cells(
+    plan: &Plan,
+    samples: &Samples,
+    surfels: &mut [Surfel],
+    unit: f64,
+    extent: f64,
+    watch: &Watch,
+) -> Result<f64, Error> {
+    let dimension = plan.dimension;
+    let spacings = samples.averaged(samples.spacing.clone(), 2);
+    let median = f64::from(samples.median_spacing()) * unit;
+    let finest = (median / f64::from(MOST_CELLS_PER_SPACING)).max(extent / f64::from(MAX_RESOLUTION));
+    let wanted = match plan.requested(extent) {
+        Some(cell) if cell > extent => {
+            return Err(Error::InvalidSettings(format!(
+                "a cell of {cell:.3e} is larger than the cloud, which is {extent:.3e} across; \
+                     lower cell_size, raise resolution or narrow the domain"
+            )));
+        }
+        Some(cell) if cell < 0.999 * finest => {
+            let detail = format!("the cell is {finest:.3e} instead of {cell:.3e}: the points show nothing finer");
+            watch.warn("coarsened", detail);
+            finest
+        }
+        Some(cell) => cell,
+        None => median * dimension.width(surfels.len() as f64 / plan.default_area(surfels.len())),
+    };
+    let lowest = -((wanted / extent * f64::from(MAX_RESOLUTION)).max(1.0) as u64).ilog2().cast_signed();
+    let rank = |spacing: f32| match plan.requested(extent) {
+        Some(_) => 0,
+        None => {
+            (((f64::from(spacing) * unit / median * f64::from(FINER) * 1024.0).max(1.0) as u64).ilog2().cast_signed()
+                - 10)
+                .max(lowest)
+        }
+    };
+    let least = spacings.iter().map(|&spacing| rank(spacing)).min().unwrap_or(0);
+    surfels
+        .par_iter_mut()
+        .zip(&spacings)
+        .for_each(|(surfel, &spacing)| surfel.cell = (1 << (rank(spacing) - least)) as f32);
+    let wanted = wanted * 2f64.powi(least);
+
+    // A surfel's share of the band is its area times the band's thickness, which whole blocks round up.
+    let blocks = |cell: f64| {
+        let share = |surfel: &Surfel| {
+            let spacing = f64::from(surfel.spacing) * unit / (cell * f64::from(surfel.cell));
+            dimension.area(spacing)
+                * (2.6 * SIDE as f64 + 2.0 * f64::from(REACH) * spacing.clamp(1.0, MOST_CELLS_PER_SPACING.into()))
+        };
+        surfels.iter().map(share).sum::<f64>() / SIDE.pow(dimension.axes() as u32) as f64
+    };
+    let most = plan.most_blocks(surfels.len())? as f64;
+    let cells = std::iter::successors(Some(wanted), |cell| Some(cell * 1.1));
+    match cells.take_while(|&cell| cell == wanted || cell < extent / 8.0).find(|&cell| blocks(cell) <= most) {
+        Some(cell) if cell == wanted => Ok(cell),
+        Some(cell) => Ok(plan.coarsened(wanted, cell, watch)),
+        None => Err(Error::MemoryLimit(format!(
+            "no grid for this cloud fits the limit of {:.0} MB; raise --max-memory",
+            plan.settings.max_memory as f64 / 1e6
+        ))),
+    }
+}

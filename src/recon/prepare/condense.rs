@@ -1,0 +1,102 @@
+//! Condenses the samples into surfels, each at the scale that was chosen for its place.
+
+use std::ops::Range;
+
+use super::denoise::{Estimate, estimate};
+use super::outliers::is_stray;
+use super::patches::Fit;
+use super::samples::{Sample, Samples};
+use super::scales::{Scale, choose, pyramid};
+use super::sheets::{Basis, extend_sheets};
+use crate::recon::Error;
+use crate::recon::space::Dimension;
+use crate::recon::study::{Part, Study};
+use crate::recon::surfel::Surfel;
+use crate::recon::watch::Watch;
+
+/// The thickness, in radii, of most neighbourhoods at every scale if the points fill a volume.
+const SOLID: f32 = 0.2;
+
+/// Surfels, in the order of the samples at their positions.
+pub struct Condensed {
+    pub samples: Samples,
+    pub surfels: Vec<Surfel>,
+    /// The sources of the finest samples that each stands for.
+    pub sources: Vec<Range<u32>>,
+    /// Those finest samples.
+    pub finest: Samples,
+}
+
+/// `keys` are those of the samples' voxels, by source.
+pub fn condense(
+    samples: Samples,
+    keys: &[u64],
+    drop_strays: bool,
+    study: &Study,
+    watch: &Watch,
+) -> Result<Condensed, Error> {
+    let mut scales = pyramid(samples, keys, study.runs(Part::Scales), watch)?;
+    require_surface(&scales)?;
+    let (mut chosen, finest) = (choose(&scales), &scales[0]);
+    if drop_strays {
+        chosen[0] = finest.samples.map(|at| chosen[0][at] && !is_stray(&finest.samples, &finest.fits, at));
+    }
+    let mut estimates: Vec<Vec<Estimate>> = vec![Vec::new(); scales.len()];
+    for (rank, scale) in scales.iter().enumerate().rev() {
+        estimates[rank] = estimate(scale, scales.get(rank + 1).map(|above| (above, &estimates[rank + 1][..])));
+        watch.check()?;
+    }
+
+    let places = chosen
+        .iter()
+        .enumerate()
+        .rev()
+        .flat_map(|(rank, chosen)| (0..chosen.len()).filter(|&at| chosen[at]).map(move |at| (rank, at)));
+    let places: Vec<(usize, usize)> = places.collect();
+    let items = places.iter().zip(0..).map(|(&(rank, at), source)| {
+        let sample =
+            Sample { position: estimates[rank][at].patch.position, mass: scales[rank].samples.items[at].mass, source };
+        (sample, (rank == 0).then_some(at as u32))
+    });
+    let samples = finest.samples.successors(items.collect(), watch)?;
+    let place = |index: usize| places[samples.items[index].source as usize];
+    let sources = samples.map(|index| {
+        let (rank, at) = place(index);
+        let source = scales[rank].samples.items[at].source as usize;
+        scales[rank].starts[source]..scales[rank].starts[source + 1]
+    });
+    let mut surfels = samples.map(|index| {
+        let (rank, at) = place(index);
+        let (Estimate { patch, softness, confidence, .. }, fit) = (estimates[rank][at], &scales[rank].fits[at]);
+        let scatter = (scales[rank].removed[at] + (fit.thickness * fit.radius).powi(2)).sqrt();
+        Surfel { patch, spacing: samples.spacing[index], scatter, confidence, softness, rim: fit.rim, cell: 0.0 }
+    });
+    if study.runs(Part::Sheets) {
+        let bases = samples.map(|index| {
+            let (rank, at) = place(index);
+            let Fit { spread, radius, .. } = scales[rank].fits[at];
+            Basis { position: scales[rank].samples.items[at].position, thickness: spread * radius }
+        });
+        surfels = extend_sheets(&samples, &surfels, &bases);
+    }
+    Ok(Condensed { samples, surfels, sources, finest: scales.swap_remove(0).samples })
+}
+
+/// Refuses points in space that are a line, or a volume, at every scale.
+fn require_surface(scales: &[Scale]) -> Result<(), Error> {
+    let everywhere = |scales: &[Scale], share: f32, test: fn(&Fit) -> bool| {
+        let holds =
+            |Scale { fits, .. }: &Scale| fits.iter().filter(|fit| test(fit)).count() as f32 > share * fits.len() as f32;
+        scales[0].samples.dimension == Dimension::Three && scales.iter().all(holds)
+    };
+    // Among fewer samples, nearly all of a volume is its skin.
+    let deep = scales.partition_point(|scale| scale.samples.len() > 300);
+    let reason = if everywhere(scales, 0.9, |fit| fit.linear > 0.9) {
+        "the points lie along a line, which spans no surface; for a curve in a plane, upload two columns"
+    } else if deep > 1 && everywhere(&scales[..deep], 0.5, |fit| fit.spread > SOLID) {
+        "the points fill a volume instead of lying on a surface; upload only those on its boundary, or wrap them with refine=false"
+    } else {
+        return Ok(());
+    };
+    Err(Error::DegenerateCloud(reason.into()))
+}

@@ -1,0 +1,77 @@
+//! Continues smooth sheets up to the creases where they meet.
+//!
+//! A patch that was fitted across a crease is wrong on both sides of it. The patches a little way off are right, so they
+//! are passed on from neighbour to neighbour, and each sample takes the one that passes nearest to it. That stands only
+//! where two sheets then explain the neighbourhood much better than one smooth patch did.
+
+use glam::Vec3;
+
+use super::samples::Samples;
+use crate::recon::surfel::{CREASE, Surfel};
+
+/// The deviation from one smooth patch, in spacings, from which a neighbourhood may straddle a crease.
+const STRADDLING: f32 = 0.04;
+
+/// How many times patches are passed on. The band of spoiled fits is about this many neighbours wide.
+const ROUNDS: usize = 3;
+
+/// The share of a smooth patch's squared error that two sheets must get below. A rounded edge stays above it.
+const WINS: f32 = 0.4;
+
+/// The cosine of the angle, 16°, within which two normals are of one sheet. On a crease few lie between that and
+/// [`CREASE`], and on a curved surface many do.
+const PARALLEL: f32 = 0.96;
+
+/// What a surfel was fitted to.
+#[derive(Clone, Copy)]
+pub struct Basis {
+    /// Its sample, before any smoothing.
+    pub position: Vec3,
+    /// The deviation of the neighbours from one smooth patch.
+    pub thickness: f32,
+}
+
+/// The sheet that a sample is taken to lie on.
+#[derive(Clone, Copy)]
+struct Choice {
+    /// The surfel whose patch it is.
+    source: usize,
+    /// The squared error that the patch is expected to have at the sample.
+    cost: f32,
+}
+
+/// `samples` are at the `surfels`.
+pub fn extend_sheets(samples: &Samples, surfels: &[Surfel], bases: &[Basis]) -> Vec<Surfel> {
+    let variance = |at: usize| bases[at].thickness.powi(2);
+    let offset = |source: usize, at: usize| surfels[source].patch.height_of(bases[at].position).powi(2);
+    let straddles = samples.map(|at| bases[at].thickness > STRADDLING * surfels[at].spacing);
+    let mut choices = samples.map(|at| Choice { source: at, cost: variance(at) });
+    for _ in 0..ROUNDS {
+        choices = samples.map(|at| {
+            let sources = samples.near(at).take(if straddles[at] { 12 } else { 0 }).map(|other| choices[other].source);
+            let sources = sources.filter(|&source| variance(source) < 0.5 * variance(at));
+            let offers = sources.map(|source| {
+                let distance =
+                    bases[source].position.distance_squared(bases[at].position) / surfels[at].spacing.powi(2);
+                let drift = (variance(source) + (0.01 * surfels[at].spacing).powi(2)) * (1.0 + 0.1 * distance);
+                Choice { source, cost: (drift + offset(source, at)) / 2.0 }
+            });
+            offers.fold(choices[at], |best, offer| if offer.cost < best.cost { offer } else { best })
+        });
+    }
+    let extended = samples.map(|at| {
+        let source = &surfels[choices[at].source];
+        if choices[at].source == at { source.patch } else { source.patch.under(bases[at].position) }
+    });
+    samples.map(|at| {
+        let (own, Surfel { confidence, softness, .. }) = (extended[at], surfels[choices[at].source]);
+        let cosines = || samples.near(at).map(|other| extended[other].normal.dot(own.normal).abs());
+        let cost = || samples.near(at).map(|other| choices[other].cost).sum::<f32>() / samples.near(at).count() as f32;
+        let creased = choices[at].source != at
+            && cosines().any(|cosine| cosine < CREASE)
+            && cosines().filter(|cosine| (CREASE..PARALLEL).contains(cosine)).count() <= 3
+            && cost() < WINS * variance(at)
+            && offset(choices[at].source, at) < variance(at);
+        if creased { Surfel { patch: own, confidence, softness, ..surfels[at] } } else { surfels[at] }
+    })
+}
