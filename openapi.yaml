@@ -94,9 +94,9 @@ paths:
       - Jobs
       summary: Upload a cloud
       description: |-
-        The body is the file itself under any content type, or a form with a `cloud` part and an optional JSON `params`
-        part. It may have `Content-Encoding: gzip`. With `upload` there is no body. The 202 is sent once the file and
-        the job are durable.
+        The body is the file itself under any content type, or a form with a `cloud` part for each view, and optionally a
+        `reference` part and a JSON `params` part. It may have `Content-Encoding: gzip`. With `upload` the body is empty, or
+        holds parameters as `application/json`. The 202 is sent once the files and the job are durable.
       operationId: submit_job
       parameters:
       - name: label
@@ -174,6 +174,77 @@ paths:
           - ignore
           x-default: auto
         x-group: Input
+      - name: poses
+        in: query
+        description: For each cloud, the row-major 4×4 matrix from its frame to the common one
+        required: false
+        schema:
+          type: string
+        x-group: Input
+      - name: crop
+        in: query
+        description: Only the points in the box x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1 at any height, after the poses
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: Only the points in the box x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1 at any height, after the poses
+          maxItems: 6
+          minItems: 4
+        style: form
+        explode: false
+        x-group: Input
+      - name: classes
+        in: query
+        description: Only the points of these LAS classes, such as 2,6; all but noise if not given
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: Only the points of these LAS classes, such as 2,6; all but noise if not given
+          maxItems: 256
+          minItems: 1
+        style: form
+        explode: false
+        x-group: Input
+      - name: unit
+        in: query
+        description: The unit of the coordinates, in place of what the file says; it changes no number
+        required: false
+        schema:
+          type: string
+          description: The unit of the coordinates, in place of what the file says; it changes no number
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+          - us-ft
+        x-group: Input
+      - name: align
+        in: query
+        description: refine moves views that nearly agree onto each other, with the least motion overall
+        required: false
+        schema:
+          type: string
+          description: refine moves views that nearly agree onto each other, with the least motion overall
+          enum:
+          - none
+          - refine
+          x-default: none
+        x-group: Scene
+      - name: base
+        in: query
+        description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+        required: false
+        schema:
+          type: string
+          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+          x-default: none
+        x-group: Scene
       - name: resolution
         in: query
         description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
@@ -208,11 +279,11 @@ paths:
         x-group: Mesh
       - name: outliers
         in: query
-        description: auto drops and counts stray points; keep uses every point
+        description: auto drops and counts stray points, and those that the file marks as noise; keep uses every point
         required: false
         schema:
           type: string
-          description: auto drops and counts stray points; keep uses every point
+          description: auto drops and counts stray points, and those that the file marks as noise; keep uses every point
           enum:
           - auto
           - keep
@@ -228,6 +299,36 @@ paths:
           maximum: 4294967295
           minimum: 3
         x-group: Mesh
+      - name: reference
+        in: query
+        description: The id of an earlier job to compare the mesh with
+        required: false
+        schema:
+          type: string
+          description: The id of an earlier job to compare the mesh with
+          maxLength: 512
+        x-group: Comparison
+      - name: fit
+        in: query
+        description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+        required: false
+        schema:
+          type: string
+          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+          enum:
+          - rigid
+          - none
+          x-default: rigid
+        x-group: Comparison
+      - name: tolerance
+        in: query
+        description: The deviation from the reference that still counts as within
+        required: false
+        schema:
+          type: number
+          description: The deviation from the reference that still counts as within
+          exclusiveMinimum: 0
+        x-group: Comparison
       - name: refine
         in: query
         description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
@@ -336,6 +437,12 @@ paths:
         schema:
           type: string
           format: uuid
+      - name: parts
+        in: query
+        description: 'The files that a raw body or a resumable upload holds end to end: a JSON array of UploadPart'
+        required: false
+        schema:
+          type: string
       - name: Content-Disposition
         in: header
         description: 'Names a raw upload: attachment; filename="scan.laz"'
@@ -355,8 +462,15 @@ paths:
               - cloud
               properties:
                 cloud:
-                  type: string
-                  format: binary
+                  oneOf:
+                  - type: string
+                    format: binary
+                  description: Repeat it for each view.
+                reference:
+                  oneOf:
+                  - type: string
+                    format: binary
+                  description: A mesh to compare with, in STL, PLY, OBJ or OFF.
                 params:
                   $ref: '#/components/schemas/Params'
         required: false
@@ -391,7 +505,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '404':
-          description: There is no such resumable upload
+          description: There is no such resumable upload, or no such job to compare with
           content:
             application/problem+json:
               schema:
@@ -403,7 +517,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: The resumable upload is not finished
+          description: The resumable upload is not finished, or the job to compare with has no mesh
           content:
             application/problem+json:
               schema:
@@ -824,6 +938,77 @@ paths:
           - ignore
           x-default: auto
         x-group: Input
+      - name: poses
+        in: query
+        description: For each cloud, the row-major 4×4 matrix from its frame to the common one
+        required: false
+        schema:
+          type: string
+        x-group: Input
+      - name: crop
+        in: query
+        description: Only the points in the box x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1 at any height, after the poses
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: Only the points in the box x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1 at any height, after the poses
+          maxItems: 6
+          minItems: 4
+        style: form
+        explode: false
+        x-group: Input
+      - name: classes
+        in: query
+        description: Only the points of these LAS classes, such as 2,6; all but noise if not given
+        required: false
+        schema:
+          type: array
+          items:
+            type: number
+          description: Only the points of these LAS classes, such as 2,6; all but noise if not given
+          maxItems: 256
+          minItems: 1
+        style: form
+        explode: false
+        x-group: Input
+      - name: unit
+        in: query
+        description: The unit of the coordinates, in place of what the file says; it changes no number
+        required: false
+        schema:
+          type: string
+          description: The unit of the coordinates, in place of what the file says; it changes no number
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+          - us-ft
+        x-group: Input
+      - name: align
+        in: query
+        description: refine moves views that nearly agree onto each other, with the least motion overall
+        required: false
+        schema:
+          type: string
+          description: refine moves views that nearly agree onto each other, with the least motion overall
+          enum:
+          - none
+          - refine
+          x-default: none
+        x-group: Scene
+      - name: base
+        in: query
+        description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+        required: false
+        schema:
+          type: string
+          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+          x-default: none
+        x-group: Scene
       - name: resolution
         in: query
         description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
@@ -858,11 +1043,11 @@ paths:
         x-group: Mesh
       - name: outliers
         in: query
-        description: auto drops and counts stray points; keep uses every point
+        description: auto drops and counts stray points, and those that the file marks as noise; keep uses every point
         required: false
         schema:
           type: string
-          description: auto drops and counts stray points; keep uses every point
+          description: auto drops and counts stray points, and those that the file marks as noise; keep uses every point
           enum:
           - auto
           - keep
@@ -878,6 +1063,36 @@ paths:
           maximum: 4294967295
           minimum: 3
         x-group: Mesh
+      - name: reference
+        in: query
+        description: The id of an earlier job to compare the mesh with
+        required: false
+        schema:
+          type: string
+          description: The id of an earlier job to compare the mesh with
+          maxLength: 512
+        x-group: Comparison
+      - name: fit
+        in: query
+        description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+        required: false
+        schema:
+          type: string
+          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+          enum:
+          - rigid
+          - none
+          x-default: rigid
+        x-group: Comparison
+      - name: tolerance
+        in: query
+        description: The deviation from the reference that still counts as within
+        required: false
+        schema:
+          type: number
+          description: The deviation from the reference that still counts as within
+          exclusiveMinimum: 0
+        x-group: Comparison
       - name: refine
         in: query
         description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
@@ -1023,6 +1238,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '408':
           description: The body stalled
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job to compare with has no mesh
           content:
             application/problem+json:
               schema:
@@ -1573,6 +1794,19 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: unit
+        in: query
+        description: Convert every length to this unit, from the job's cloud.unit
+        required: false
+        schema:
+          $ref: '#/components/schemas/Unit'
+      - name: up
+        in: query
+        description: 'y turns a z-up mesh, as glTF expects: (x, y, z) becomes (x, z, -y)'
+        required: false
+        schema:
+          type: string
+          pattern: ^[yz]$
       - name: Range
         in: header
         description: One range of bytes, such as bytes=5000-
@@ -1716,6 +1950,160 @@ paths:
       security:
       - key: []
       - {}
+  /v1/jobs/{id}/section:
+    get:
+      tags:
+      - Results
+      summary: Cut the mesh with a plane
+      operationId: get_section
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: plane
+        in: query
+        description: The a,b,c,d of ax + by + cz + d = 0
+        required: true
+        schema:
+          type: string
+        example: 0,0,1,-0.5
+      - name: format
+        in: query
+        description: json (the default) has the curves and their measures; svg, geojson and obj draw them in the plane
+        required: false
+        schema:
+          $ref: '#/components/schemas/MeshFormat'
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The curves
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Section'
+            image/svg+xml:
+              schema:
+                type: string
+                format: binary
+            application/geo+json:
+              schema:
+                type: object
+            model/obj:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '206':
+          description: The bytes that Range asks for
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Section'
+            image/svg+xml:
+              schema:
+                type: string
+                format: binary
+            application/geo+json:
+              schema:
+                type: object
+            model/obj:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '304':
+          description: If-None-Match holds the ETag
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/preview.png:
     get:
       tags:
@@ -1739,6 +2127,12 @@ paths:
           format: int32
           maximum: 2048
           minimum: 64
+      - name: deviation
+        in: query
+        description: 'Colour it by the deviation from the job''s reference: green within tolerance, red outside, blue inside'
+        required: false
+        schema:
+          type: boolean
       - name: Range
         in: header
         description: One range of bytes, such as bytes=5000-
@@ -1979,7 +2373,7 @@ paths:
       tags:
       - Results
       summary: Download the cloud
-      description: The upload, byte for byte.
+      description: One file of the upload, byte for byte.
       operationId: get_cloud
       parameters:
       - name: id
@@ -1989,6 +2383,14 @@ paths:
         schema:
           type: string
           format: uuid
+      - name: number
+        in: query
+        description: Which of the job's upload.parts, counted from 1; the first cloud if not given
+        required: false
+        schema:
+          type: integer
+          format: int32
+          minimum: 1
       - name: Range
         in: header
         description: One range of bytes, such as bytes=5000-
@@ -2168,6 +2570,27 @@ paths:
                 type: string
 components:
   schemas:
+    Alignment:
+      type: object
+      description: What alignment did to one view.
+      required:
+      - matrix
+      properties:
+        matrix:
+          $ref: '#/components/schemas/Pose'
+          description: The motion that was applied to it, after any poses.
+        before:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Its mean distance from the other views before that. Null if it overlaps none.
+        after:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same afterwards.
     Bounds:
       type: object
       description: A box along the axes.
@@ -2200,7 +2623,7 @@ components:
       properties:
         format:
           $ref: '#/components/schemas/CloudFormat'
-          description: The file's format, inside any gzip.
+          description: The file's format, inside any gzip; of several files, the first one's.
         dimension:
           type: integer
           description: 2 or 3.
@@ -2213,7 +2636,12 @@ components:
         skipped:
           type: integer
           format: int64
-          description: The records that were not finite, were marked invalid or were malformed.
+          description: The records that were not finite or were malformed, and those that the file marks as invalid, missing or noise.
+          minimum: 0
+        excluded:
+          type: integer
+          format: int64
+          description: The valid records that `crop` or `classes` left out.
           minimum: 0
         colour:
           type: boolean
@@ -2222,6 +2650,16 @@ components:
           type: integer
           description: How many sensor positions are known.
           minimum: 0
+        crs:
+          type:
+          - string
+          - 'null'
+          description: 'The reference system that the file names: `EPSG:` and its code, or else its WKT. Null if a pose moved the points.'
+        unit:
+          oneOf:
+          - type: 'null'
+          - $ref: '#/components/schemas/Unit'
+            description: The unit of the coordinates. Null if it is not given, or if the axes differ.
         bounds:
           $ref: '#/components/schemas/Bounds'
           description: The box around the valid points.
@@ -2242,6 +2680,83 @@ components:
       - stl
       - npy
       - json
+    Comparison:
+      type: object
+      description: 'The signed distance from the mesh to the reference: positive outside the reference, and weighted by the mesh''s area.'
+      required:
+      - min
+      - max
+      - mean
+      - rms
+      - p95
+      - transform
+      - fit_failed
+      properties:
+        min:
+          type: number
+          format: double
+          description: 'The least distance: the deepest dent.'
+        max:
+          type: number
+          format: double
+          description: 'The greatest distance: the highest bump.'
+        mean:
+          type: number
+          format: double
+          description: The mean.
+        rms:
+          type: number
+          format: double
+          description: The root of the mean square.
+        p95:
+          type: number
+          format: double
+          description: The 95th percentile of its size.
+        within:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The share of the area within `tolerance`. Null if none was given.
+        transform:
+          $ref: '#/components/schemas/Pose'
+          description: The motion that was applied to the reference.
+        fit_failed:
+          type: boolean
+          description: Whether no pose lays the reference on the mesh, so that the figures are those of a poor fit.
+    Curve:
+      type: object
+      description: One curve of a section. Seen from the side of the plane's normal, the inside is on its left.
+      required:
+      - closed
+      - length
+      - hole
+      - points
+      properties:
+        closed:
+          type: boolean
+          description: Whether its last point joins its first, which is not repeated.
+        length:
+          type: number
+          format: double
+          description: Its length.
+        area:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The area that it encloses. Null if it is open.
+        hole:
+          type: boolean
+          description: Whether what it encloses is a hole in the material.
+        points:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Its points, in the mesh's frame.
     Delivery:
       type: object
       description: How the delivery of a job's webhook stands.
@@ -2295,9 +2810,15 @@ components:
         detail:
           type: string
           description: The cause and the remedy.
+    Holds:
+      type: string
+      description: What a file is to its job.
+      enum:
+      - cloud
+      - reference
     Job:
       type: object
-      description: One reconstruction of one cloud.
+      description: One reconstruction, of one cloud or of several views.
       required:
       - id
       - label
@@ -2366,7 +2887,7 @@ components:
         result:
           oneOf:
           - type: 'null'
-          - $ref: '#/components/schemas/Measures'
+          - $ref: '#/components/schemas/Measurements'
             description: Null unless the job succeeded.
         warnings:
           type: array
@@ -2382,6 +2903,40 @@ components:
           - type: 'null'
           - $ref: '#/components/schemas/Delivery'
             description: Null unless the `webhook` parameter was given.
+    Measurements:
+      allOf:
+      - $ref: '#/components/schemas/Measures'
+        description: What the reconstruction measured.
+      - type: object
+        properties:
+          box:
+            oneOf:
+            - type: 'null'
+            - $ref: '#/components/schemas/OrientedBox'
+              description: The smallest box around the mesh, upright on the base if there is one. Null in jobs of version 0.1.
+          parts:
+            type: array
+            items:
+              $ref: '#/components/schemas/Part'
+            description: The 32 parts of greatest area, largest first. Empty in jobs of version 0.1.
+          base:
+            oneOf:
+            - type: 'null'
+            - $ref: '#/components/schemas/Plane'
+              description: The plane that the things stand on, with its normal towards them. Null if there is none.
+          alignment:
+            type:
+            - array
+            - 'null'
+            items:
+              $ref: '#/components/schemas/Alignment'
+            description: What happened to each view, in the order of the files and of their scans. Null unless `align` is `refine`.
+          comparison:
+            oneOf:
+            - type: 'null'
+            - $ref: '#/components/schemas/Comparison'
+              description: How the mesh differs from the reference. Null if there is none.
+      description: What a job measured. Lengths are in the cloud's units.
     Measures:
       type: object
       description: What was measured on the mesh. Lengths are in the cloud's units.
@@ -2486,6 +3041,34 @@ components:
       - json
       - svg
       - geojson
+    OrientedBox:
+      type: object
+      description: A box at any tilt. In 2-D it is a rectangle, and each list has two entries.
+      required:
+      - sides
+      - centre
+      - axes
+      properties:
+        sides:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The lengths of its sides, longest first.
+        centre:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Its centre.
+        axes:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The unit direction of each side.
     Page:
       type: object
       description: Some jobs, newest first.
@@ -2549,6 +3132,50 @@ components:
           - auto
           - ignore
           x-default: auto
+        poses:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+            maxItems: 16
+            minItems: 16
+          description: For each cloud, the row-major 4×4 matrix from its frame to the common one
+        crop:
+          type: array
+          items:
+            type: number
+          description: Only the points in the box x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1 at any height, after the poses
+          maxItems: 6
+          minItems: 4
+        classes:
+          type: array
+          items:
+            type: number
+          description: Only the points of these LAS classes, such as 2,6; all but noise if not given
+          maxItems: 256
+          minItems: 1
+        unit:
+          type: string
+          description: The unit of the coordinates, in place of what the file says; it changes no number
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+          - us-ft
+        align:
+          type: string
+          description: refine moves views that nearly agree onto each other, with the least motion overall
+          enum:
+          - none
+          - refine
+          x-default: none
+        base:
+          type: string
+          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+          x-default: none
         resolution:
           type: integer
           description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
@@ -2568,7 +3195,7 @@ components:
           x-default: auto
         outliers:
           type: string
-          description: auto drops and counts stray points; keep uses every point
+          description: auto drops and counts stray points, and those that the file marks as noise; keep uses every point
           enum:
           - auto
           - keep
@@ -2578,6 +3205,21 @@ components:
           description: Simplify the mesh to at most this many faces
           maximum: 4294967295
           minimum: 3
+        reference:
+          type: string
+          description: The id of an earlier job to compare the mesh with
+          maxLength: 512
+        fit:
+          type: string
+          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+          enum:
+          - rigid
+          - none
+          x-default: rigid
+        tolerance:
+          type: number
+          description: The deviation from the reference that still counts as within
+          exclusiveMinimum: 0
         refine:
           type: boolean
           description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
@@ -2628,6 +3270,38 @@ components:
           minimum: 1
           x-default: 1000
       additionalProperties: false
+    Part:
+      type: object
+      description: One connected part of a mesh.
+      required:
+      - area
+      - box
+      properties:
+        area:
+          type: number
+          format: double
+          description: Its area; in 2-D, its length.
+        volume:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The volume that it encloses; in 2-D, the area. Null if it is open, or is the wall of a cavity.
+        box:
+          $ref: '#/components/schemas/OrientedBox'
+          description: The smallest box around it, upright on the base if there is one.
+    Plane:
+      type: array
+      items:
+        type: number
+        format: double
+      description: The points with ax + by + cz + d = 0, as [a, b, c, d]. The normal (a, b, c) has unit length.
+    Pose:
+      type: array
+      items:
+        type: number
+        format: double
+      description: A rotation and a shift, as a row-major 4×4 matrix of 16 numbers that multiplies (x, y, z, 1) from the left.
     Problem:
       type: object
       description: Why a request was refused.
@@ -2712,6 +3386,21 @@ components:
           format: double
           description: All of the above.
           default: 0.0
+    Section:
+      type: object
+      description: What a plane cuts from a mesh.
+      required:
+      - plane
+      - curves
+      properties:
+        plane:
+          $ref: '#/components/schemas/Plane'
+          description: The plane, with a unit normal.
+        curves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Curve'
+          description: Longest first; none if the plane misses the mesh.
     Stage:
       type: string
       description: The stages of a job, in order.
@@ -2782,13 +3471,46 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/Step'
+    Unit:
+      type: string
+      description: A unit of length.
+      enum:
+      - mm
+      - cm
+      - m
+      - in
+      - ft
+      - us-ft
     Upload:
       type: object
-      description: The file that was sent.
+      description: What was sent.
       required:
       - name
       - bytes
       properties:
+        name:
+          type:
+          - string
+          - 'null'
+          description: The first cloud's name at the sender, if that was given.
+        bytes:
+          type: integer
+          format: int64
+          description: Of all parts together.
+          minimum: 0
+        parts:
+          type: array
+          items:
+            $ref: '#/components/schemas/UploadPart'
+          description: The files, in the order in which they came.
+    UploadPart:
+      type: object
+      description: One file of an upload.
+      required:
+      - bytes
+      properties:
+        holds:
+          $ref: '#/components/schemas/Holds'
         name:
           type:
           - string

@@ -21,11 +21,17 @@ mod client;
 pub mod cloud;
 mod disjoint_sets;
 mod example;
+mod geometry;
 mod http;
 mod jobs;
 pub mod mesh;
+mod metrology;
 mod params;
 pub mod recon;
+mod scene;
+pub mod station;
+mod unit;
 mod warning;
 
+pub use unit::Unit;
 pub use warning::Warning;

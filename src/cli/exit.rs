@@ -1,10 +1,11 @@
 //! Why a command did not succeed, as a message and an exit code.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::terminal;
 use crate::params::Invalid;
-use crate::{cloud, recon};
+use crate::station;
 
 /// The exit codes, as `--help` lists them.
 pub(super) const HELP: &str = "Exit codes:
@@ -59,19 +60,19 @@ impl Exit {
         Fault::System.because(format!("cannot write {}: {error}", path.display()))
     }
 
-    pub(super) fn unreadable(path: &Path, error: cloud::Error) -> Self {
-        Fault::of_job(error.code()).because(format!("{}: {error}", path.display()))
+    /// Shows the warnings that came before a job's failure, and names the file that could not be read.
+    pub(super) fn failed(error: station::Error, clouds: &[PathBuf]) -> Self {
+        terminal::warn(error.warnings());
+        let fault = Fault::of_job(error.code());
+        match error.cloud().and_then(|cloud| clouds.get(cloud)) {
+            Some(path) => fault.because(format!("{}: {}", path.display(), error.cause)),
+            None => fault.because(error),
+        }
     }
 }
 
 impl From<Invalid> for Exit {
     fn from(error: Invalid) -> Self {
         Fault::Usage.because(error)
-    }
-}
-
-impl From<recon::Error> for Exit {
-    fn from(error: recon::Error) -> Self {
-        Fault::of_job(error.code()).because(error)
     }
 }

@@ -23,7 +23,9 @@ impl<const SCOPE: u8> Flags<SCOPE> {
 impl<const SCOPE: u8> Args for Flags<SCOPE> {
     fn augment_args(command: Command) -> Command {
         let offered = PARAMETERS.iter().filter(|parameter| match SCOPE {
-            READING => parameter.group == Group::Input,
+            // Each command has a flag of its own for this, which also takes a file.
+            _ if parameter.name == "reference" => false,
+            READING => parameter.group == Group::Input || parameter.name == "outliers",
             LOCAL => parameter.name != "webhook",
             _ => true,
         });
@@ -41,6 +43,8 @@ impl<const SCOPE: u8> Args for Flags<SCOPE> {
                 Kind::Integer(..) => flag.value_name("N").allow_negative_numbers(true),
                 Kind::Number(..) | Kind::Positive => flag.value_name("NUMBER").allow_negative_numbers(true),
                 Kind::Numbers(..) => flag.value_name("LIST").allow_hyphen_values(true),
+                Kind::PlaneOr(_) => flag.value_name("PLANE").allow_hyphen_values(true),
+                Kind::Matrices => flag.value_name("JSON").allow_hyphen_values(true),
             }
         }))
     }

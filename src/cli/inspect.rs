@@ -7,8 +7,8 @@ use indicatif::HumanCount;
 use super::exit::Exit;
 use super::flags::{Flags, READING};
 use super::terminal;
-use crate::cloud::Reading;
 use crate::jobs::{Limits, pipeline};
+use crate::station::Input;
 
 /// Read a cloud and describe it
 #[derive(clap::Args)]
@@ -16,8 +16,9 @@ use crate::jobs::{Limits, pipeline};
   heatwrap inspect scan.e57
   heatwrap inspect survey.csv --columns Easting,Northing,Elevation --json")]
 pub(super) struct Inspect {
-    /// The cloud
-    input: PathBuf,
+    /// The cloud; several are described together
+    #[arg(required = true)]
+    input: Vec<PathBuf>,
     /// Print the `cloud` object of a job
     #[arg(long)]
     json: bool,
@@ -29,9 +30,9 @@ pub(super) struct Inspect {
 
 impl Inspect {
     pub(super) async fn run(self) -> Result<(), Exit> {
-        let (params, limits, path) = (self.flags.params()?, self.limits, self.input);
-        let read = move || pipeline::read(&path, &params, &limits, &()).map_err(|error| Exit::unreadable(&path, error));
-        let Reading { summary: cloud, warnings, .. } = super::compute(&limits, read).await?.reading;
+        let (options, paths) = (pipeline::options(&self.flags.params()?, &self.limits), self.input);
+        let read = move || Input::read(&paths, &options, &()).map_err(|error| Exit::failed(error, &paths));
+        let Input { summary: cloud, warnings, .. } = super::compute(&self.limits, read).await?;
         terminal::warn(&warnings);
         if self.json {
             terminal::say(format_args!("{:#}", serde_json::json!(cloud)));
@@ -40,8 +41,13 @@ impl Inspect {
         terminal::say(format_args!("format   {}, {}-D", cloud.format, cloud.dimension));
         terminal::say(format_args!("points   {}", HumanCount(cloud.points)));
         terminal::say(format_args!("skipped  {}", HumanCount(cloud.skipped)));
+        if cloud.excluded > 0 {
+            terminal::say(format_args!("excluded {}", HumanCount(cloud.excluded)));
+        }
         terminal::say(format_args!("colour   {}", if cloud.colour { "yes" } else { "no" }));
         terminal::say(format_args!("views    {}", cloud.views));
+        cloud.crs.inspect(|crs| terminal::say(format_args!("crs      {crs}")));
+        cloud.unit.inspect(|unit| terminal::say(format_args!("unit     {unit}")));
         for (axis, (min, max)) in "xyz".chars().zip(cloud.bounds.min.iter().zip(&cloud.bounds.max)) {
             terminal::say(format_args!("{axis}        {min} to {max}"));
         }

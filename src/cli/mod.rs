@@ -6,6 +6,7 @@ mod flags;
 mod health;
 mod inspect;
 mod output;
+mod placement;
 mod reconstruct;
 mod serve;
 mod signal;

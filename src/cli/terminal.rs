@@ -9,6 +9,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use crate::Warning;
 use crate::jobs::Progress;
 use crate::recon::Measures;
+use crate::station::Measurements;
 
 /// Steps on a bar; finer than any terminal can show.
 const BAR_STEPS: u64 = 1000;
@@ -63,6 +64,27 @@ pub(super) fn summary(result: &Measures, dimension: usize) -> String {
         100.0 * result.coverage,
         result.seconds.total,
     )
+}
+
+/// What a station asked for beside the mesh, a line each.
+pub(super) fn findings(result: &Measurements) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (number, part) in (1..).zip(result.parts.iter().filter(|_| result.base.is_some())) {
+        let sides: Vec<_> = part.smallest_box.sides.iter().map(|&side| figure(side)).collect();
+        let volume = part.volume.map_or("open".into(), |volume| format!("volume {}", figure(volume)));
+        lines.push(format!("  part {number}: {}, {volume}", sides.join(" × ")));
+    }
+    if let Some(found) = &result.comparison {
+        let within = found.within.map(|share| format!(", {:.2}% within tolerance", 100.0 * share)).unwrap_or_default();
+        let [min, max, rms] = [found.min, found.max, found.rms].map(figure);
+        lines.push(format!("  from the reference: {min} to {max}, rms {rms}{within}"));
+    }
+    lines
+}
+
+/// A number to four significant digits, or to a whole one if it is larger.
+fn figure(value: f64) -> String {
+    format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 9.0) as usize)
 }
 
 /// File names and files' contents can hold control characters, which a terminal would obey.

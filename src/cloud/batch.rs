@@ -1,15 +1,16 @@
 //! Points as they are gathered: a whole file's, or the share of them that one thread parses.
 
 use super::columns::{SLOTS, Selection};
-use super::points::pack_normal;
+use super::frame::Frame;
+use super::points::{GREY, pack_normal};
+use super::polygons::Polygons;
+use super::sieve::{Sieve, Verdict};
 use super::source::Source;
-use super::{Error, HEAD_BYTES, Limits, View};
+use super::{Cloud, Error, HEAD_BYTES, Limits, View};
 use crate::Warning;
 
 /// The values of a full channel that files use. Few files say which they mean, so the least that fits is taken.
 const COLOUR_DEPTHS: [f64; 3] = [1.0, 255.0, 65535.0];
-/// The colour of a point that has none, in a cloud that has some.
-const GREY: [u8; 3] = [160; 3];
 
 /// Finite points in their file's order, and what was noticed while reading them.
 #[derive(Default)]
@@ -22,18 +23,48 @@ pub(super) struct Batch {
     pub views: Vec<View>,
     /// An index into [`COLOUR_DEPTHS`].
     depth: usize,
+    pub sieve: Sieve,
+    /// Whether the points have yet to be held to the sieve's crop.
+    pub uncropped: bool,
+    /// The records that are not finite, are marked invalid or are malformed.
     pub skipped: u64,
+    /// Those that are marked as withheld or as noise.
+    pub noise: u64,
+    /// Those that the user did not ask for.
+    pub excluded: u64,
+    /// Whether the records have classes.
+    pub classified: bool,
+    /// The faces, if they are wanted.
+    pub polygons: Option<Polygons>,
+    pub frame: Frame,
     /// Whether the file has two coordinates.
     pub planar: bool,
     pub warnings: Vec<Warning>,
 }
 
 impl Batch {
+    pub fn new(sieve: Sieve, polygons: Option<Polygons>) -> Self {
+        Self { sieve, polygons, ..Self::default() }
+    }
+
+    /// An empty batch that gathers what this one does, to be appended to it.
+    pub fn fork(&self) -> Self {
+        Self::new(self.sieve, self.polygons.as_ref().map(|_| Polygons::default()))
+    }
+
+    /// How many records there have been, whatever became of them.
+    pub fn records(&self) -> u64 {
+        self.points.len() as u64 + self.skipped + self.noise + self.excluded
+    }
+
     /// Adds a point, or counts it as skipped if it is not finite. The colour is on the file's own scale.
     #[inline]
     pub fn push(&mut self, point: [f64; 3], colour: Option<[f64; 3]>, normal: Option<[f64; 3]>) {
         if !point.iter().all(|x| x.is_finite()) {
             self.skipped += 1;
+            return;
+        } else if !self.sieve.holds(point) {
+            self.excluded += 1;
             return;
         }
         if let Some(colour) = colour {
@@ -55,8 +86,18 @@ impl Batch {
 
     /// Adds the point whose values are in the order of [`Selection::slots`].
     #[inline]
-    pub fn push_slots<T>(&mut self, [x, y, z, r, g, b, normal @ ..]: [f64; SLOTS], selection: &Selection<T>) {
-        self.push([x, y, z], selection.colour.as_ref().map(|_| [r, g, b]), selection.normal.as_ref().map(|_| normal));
+    pub fn push_slots<T>(&mut self, values: [f64; SLOTS], selection: &Selection<T>) {
+        let [x, y, z, r, g, b, normal @ .., class, withheld] = values;
+        self.classified |= selection.class.is_some();
+        match self.sieve.judge(selection.class.as_ref().map(|_| class as u8), withheld > 0.0) {
+            Verdict::Noise => self.noise += 1,
+            Verdict::Excluded => self.excluded += 1,
+            Verdict::Kept => self.push(
+                [x, y, z],
+                selection.colour.as_ref().map(|_| [r, g, b]),
+                selection.normal.as_ref().map(|_| normal),
+            ),
+        }
     }
 
     /// Says that the points since the last view were seen from `position`.
@@ -74,6 +115,7 @@ impl Batch {
 
     /// Makes room for `count` more points, a number that the file's size has borne out.
     pub fn reserve(&mut self, count: u64) {
+        let count = if self.sieve.is_selective() { 0 } else { count };
         // Without the room, the vector grows as points arrive and the limits decide.
         let _ = self.points.try_reserve_exact(usize::try_from(count).unwrap_or(usize::MAX));
     }
@@ -92,11 +134,19 @@ impl Batch {
         }
         self.points.append(&mut later.points);
         self.skipped += later.skipped;
+        self.noise += later.noise;
+        self.excluded += later.excluded;
+        self.classified |= later.classified;
+        if let Some((polygons, later)) = self.polygons.as_mut().zip(later.polygons) {
+            polygons.append(later);
+        }
     }
 
     /// Checks the records so far against the limits.
+    #[inline]
     pub fn admit(&self, limits: &Limits) -> Result<(), Error> {
-        limits.admit(self.points.len() as u64 + self.skipped, 0)
+        limits.admit_records(self.records())?;
+        limits.admit(self.points.len() as u64, self.polygons.as_ref().map_or(0, Polygons::bytes))
     }
 
     /// Adds a warning, unless one of its kind is there.
@@ -104,6 +154,15 @@ impl Batch {
         if self.warnings.iter().all(|warning| warning.code != code) {
             self.warnings.push(Warning::new(code, detail));
         }
+    }
+
+    /// Warns of `what` was assumed about the columns, and suggests those that are meant `otherwise`.
+    pub fn assume(&mut self, what: &str, otherwise: impl IntoIterator<Item = usize>) {
+        let otherwise: Vec<_> = otherwise.into_iter().map(|column| (column + 1).to_string()).collect();
+        self.warn(
+            "columns_assumed",
+            format!("{what}; if that is wrong, set `columns`, such as columns={}", otherwise.join(",")),
+        );
     }
 
     /// Warns if more than padding follows what a header promised.
@@ -115,14 +174,17 @@ impl Batch {
         Ok(())
     }
 
-    /// One colour per point. Scanners without a camera fill the fields with zeros, which is no colour.
-    pub fn take_colours(&mut self) -> Option<Vec<[u8; 3]>> {
-        one_each(std::mem::take(&mut self.colours), self.points.len(), GREY)
-    }
-
-    /// One normal per point, unless all are zero.
-    pub fn take_normals(&mut self) -> Option<Vec<[i8; 3]>> {
-        one_each(std::mem::take(&mut self.normals), self.points.len(), [0; 3])
+    /// Takes the points. Scanners fill the fields that they do not use with zeros, which is no colour and no normal.
+    pub fn take_cloud(&mut self) -> Cloud {
+        let mut points = std::mem::take(&mut self.points);
+        points.shrink_to_fit();
+        Cloud {
+            dimension: if self.planar { 2 } else { 3 },
+            colours: one_each(std::mem::take(&mut self.colours), points.len(), GREY),
+            normals: one_each(std::mem::take(&mut self.normals), points.len(), [0; 3]),
+            views: std::mem::take(&mut self.views),
+            points,
+        }
     }
 
     #[cold]

@@ -7,69 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::Error;
 use super::error::quote;
+use super::names::{self, AXIS_NAMES, CLASS_NAMES, COLOUR_NAMES, NORMAL_NAMES, WITHHELD_NAMES, key, named};
 
-/// Words that qualify a column's name without changing its meaning.
-const QUALIFIERS: &[&str] = &[
-    "pos",
-    "position",
-    "coord",
-    "coords",
-    "coordinate",
-    "koordinate",
-    "point",
-    "pt",
-    "cartesian",
-    "utm",
-    "world",
-    "global",
-    "local",
-    "axis",
-    "value",
-    "diffuse",
-    "color",
-    "colour",
-    "in",
-    "m",
-    "mm",
-    "cm",
-    "km",
-    "um",
-    "ft",
-    "meter",
-    "meters",
-    "metre",
-    "metres",
-    "feet",
-    "deg",
-];
-/// The names of x, y and z, in order of trust: a file with `z` and `height` means `z`.
-const AXIS_NAMES: [[&[&str]; 3]; 3] = [
-    [
-        &["x", "px", "posx", "xpos", "xcoord", "points0"],
-        &["easting", "east", "rechtswert", "ost", "este"],
-        &["e", "lon", "long", "lng", "longitude"],
-    ],
-    [
-        &["y", "py", "posy", "ypos", "ycoord", "points1"],
-        &["northing", "north", "hochwert", "nord", "norte"],
-        &["n", "lat", "latitude"],
-    ],
-    [
-        &["z", "pz", "posz", "zpos", "zcoord", "points2"],
-        &["elevation", "elev", "höhe", "hoehe", "cota", "rl"],
-        &["height", "altitude", "alt", "level", "el", "ele", "h"],
-    ],
-];
-const COLOUR_NAMES: [&[&str]; 3] = [&["red", "r", "rf"], &["green", "g", "gf"], &["blue", "b", "bf"]];
-const NORMAL_NAMES: [&[&str]; 3] = [
-    &["nx", "normalx", "normx", "xnormal", "normals0", "normal0"],
-    &["ny", "normaly", "normy", "ynormal", "normals1", "normal1"],
-    &["nz", "normalz", "normz", "znormal", "normals2", "normal2"],
-];
-/// The values that make a point: three each for its position, its colour and its normal.
-pub(super) const SLOTS: usize = 9;
-/// Where among them the normal starts.
-pub(super) const NORMAL_SLOT: usize = 6;
+/// The values that make a point: three each for its position, its colour and its normal, and two marks.
+pub(super) const SLOTS: usize = 11;
+/// From here on, a point can do without a value.
+pub(super) const OPTIONAL_SLOTS: usize = 6;
 
 /// The columns that hold x, y, then perhaps z, then perhaps red, green and blue: numbers from 1, or header names.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -135,10 +78,9 @@ impl Columns {
         // The normals belong to the axes that the file names, not to a choice of others.
         let own = Selection::recognise(names).ok().flatten().filter(|own| (own.xy, own.z) == (xy, z));
         Ok(Selection {
-            xy,
-            z,
             colour: found[2..].last_chunk().copied().or_else(|| named(names, COLOUR_NAMES)),
             normal: own.and_then(|own| own.normal),
+            ..Selection::marked(xy, z, names)
         })
     }
 }
@@ -150,12 +92,14 @@ pub(super) struct Selection<T = usize> {
     pub z: Option<T>,
     pub colour: Option<[T; 3]>,
     pub normal: Option<[T; 3]>,
+    pub class: Option<T>,
+    pub withheld: Option<T>,
 }
 
 impl<T: Copy> Selection<T> {
     /// A position and nothing else.
     pub fn bare(xy: [T; 2], z: Option<T>) -> Self {
-        Self { xy, z, colour: None, normal: None }
+        Self { xy, z, colour: None, normal: None, class: None, withheld: None }
     }
 
     pub fn map<U>(self, f: impl Fn(T) -> U) -> Selection<U> {
@@ -165,18 +109,34 @@ impl<T: Copy> Selection<T> {
             z: self.z.map(&f),
             colour: self.colour.map(triple),
             normal: self.normal.map(triple),
+            class: self.class.map(&f),
+            withheld: self.withheld.map(&f),
         }
     }
 
-    /// x, y and z, then red, green and blue, then the normal's x, y and z.
+    /// x, y and perhaps z.
+    pub fn axes(&self) -> impl Iterator<Item = T> + use<T> {
+        self.xy.into_iter().chain(self.z)
+    }
+
+    /// x, y and z, then red, green and blue, then the normal's x, y and z, then the class and the withheld flag.
     pub fn slots(&self) -> [Option<T>; SLOTS] {
         let parts = |triple: Option<[T; 3]>| triple.map_or([None; 3], |triple| triple.map(Some));
         let ([red, green, blue], [nx, ny, nz]) = (parts(self.colour), parts(self.normal));
-        [Some(self.xy[0]), Some(self.xy[1]), self.z, red, green, blue, nx, ny, nz]
+        [Some(self.xy[0]), Some(self.xy[1]), self.z, red, green, blue, nx, ny, nz, self.class, self.withheld]
     }
 }
 
 impl Selection {
+    /// A position, and the columns that mark points as noise.
+    fn marked(xy: [usize; 2], z: Option<usize>, names: &[String]) -> Self {
+        Self {
+            class: names::find(names, CLASS_NAMES),
+            withheld: names::find(names, WITHHELD_NAMES),
+            ..Self::bare(xy, z)
+        }
+    }
+
     /// What the names mean, if x and y are among them.
     pub fn recognise(names: &[String]) -> Result<Option<Self>, Error> {
         let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
@@ -200,38 +160,8 @@ impl Selection {
         });
         let (x, y, z) = (x?, y?, z?);
         let (colour, normal) = (named(names, COLOUR_NAMES), named(names, NORMAL_NAMES).filter(|_| z.is_some()));
-        Ok(x.zip(y).map(|(x, y)| Self { xy: [x, y], z, colour, normal }))
+        Ok(x.zip(y).map(|(x, y)| Self { colour, normal, ..Self::marked([x, y], z, names) }))
     }
-
-    /// For the formats whose columns always have names.
-    pub fn named(names: &[String], columns: Option<&Columns>) -> Result<Self, Error> {
-        match columns {
-            Some(columns) => columns.select(names, names.len()),
-            None => Self::recognise(names)?.ok_or_else(|| {
-                Error::AmbiguousColumns(format!("the points have no x and y among their fields ({})", listed(names)))
-            }),
-        }
-    }
-}
-
-/// The three columns that each have one of their `spellings`.
-fn named(names: &[String], spellings: [&[&str]; 3]) -> Option<[usize; 3]> {
-    let [a, b, c] = spellings.map(|spellings| names.iter().position(|name| spellings.contains(&&*key(name))));
-    Some([a?, b?, c?])
-}
-
-/// A name without its case, punctuation, unit and qualifiers: `//X`, `X [m]`, `pos_x` and `CartesianX` all give `x`.
-pub(super) fn key(name: &str) -> String {
-    let mut spaced = String::new();
-    let mut after_lowercase = false;
-    for letter in name.chars().take_while(|letter| !"[({".contains(*letter)) {
-        if after_lowercase && letter.is_uppercase() {
-            spaced.push(' ');
-        }
-        after_lowercase = letter.is_lowercase();
-        spaced.extend(letter.to_lowercase());
-    }
-    spaced.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !QUALIFIERS.contains(word)).collect()
 }
 
 pub(super) fn listed(names: &[String]) -> String {

@@ -8,7 +8,10 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use serde_json::error::Category;
 
 use super::batch::Batch;
+use super::error::quote;
+use super::names::{is_attribute, names_point_number};
 use super::source::{BLOCK_BYTES, Source};
+use super::unnamed::{LEAST_IMAGE, MOST_ATTRIBUTES, not_points};
 use super::{Error, Limits};
 
 const SHAPE: &str = "{\"points\": [[x, y, z], ...]}";
@@ -35,8 +38,8 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
 }
 
 /// Holds the text to the limits on nesting and on a value's length, which the parser would follow in memory.
-struct Guard<R> {
-    source: R,
+struct Guard<'a, 'b> {
+    source: &'a mut Source<'b>,
     limits: Limits,
     depth: usize,
     /// The bytes since the last comma or bracket.
@@ -45,10 +48,13 @@ struct Guard<R> {
     escaped: bool,
 }
 
-impl<R: Read> Read for Guard<R> {
+impl Read for Guard<'_, '_> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         let count = self.source.read(into)?;
-        for byte in &mut into[..count] {
+        let after = self.source.peek(1).map_err(io::Error::other)?.first().copied();
+        for index in 0..count {
+            let next = into[..count].get(index + 1).copied().or(after);
+            let byte = &mut into[index];
             self.run += 1;
             match *byte {
                 _ if self.escaped => self.escaped = false,
@@ -57,8 +63,9 @@ impl<R: Read> Read for Guard<R> {
                 b'[' | b'{' => (self.depth, self.run) = (self.depth + 1, 0),
                 b']' | b'}' => (self.depth, self.run) = (self.depth.saturating_sub(1), 0),
                 b',' => self.run = 0,
-                // Python writes NaN, which is not JSON. As the string "a" it keeps its length and is no number.
-                b'N' => *byte = b'"',
+                // Python writes NaN and Infinity, which are not JSON. As strings they keep their length and are no number.
+                b'N' | b'I' | b'y' => *byte = b'"',
+                b'-' if next == Some(b'I') => *byte = b' ',
                 _ => {}
             }
             if self.run > self.limits.line_bytes {
@@ -84,10 +91,24 @@ struct Document<'a> {
 }
 
 impl Document<'_> {
-    fn add(&mut self, Point { values: [x, y, z, colour @ ..], dimension, coloured }: Point) -> Result<(), Error> {
+    fn add(
+        &mut self,
+        Point { values: [x, y, z, colour @ ..], dimension, coloured, length, unknown }: Point,
+    ) -> Result<(), Error> {
+        if length > MOST_ATTRIBUTES {
+            return Err(not_points(&format!("the JSON has a row of {length} numbers"), false));
+        } else if length >= LEAST_IMAGE && self.dimension.is_none() {
+            self.batch.warn(
+                "columns_assumed",
+                format!("rows of {length} numbers were read as points, and not as a grid or a transposed table"),
+            );
+        } else if let Some(key) = unknown.filter(|_| dimension == 2 && self.dimension.is_none()) {
+            let what = format!("no key is named z, so {} was left out of a 2-D cloud", quote(key.as_bytes()));
+            self.batch.warn("columns_assumed", format!("{what}; if it is the height, name it z"));
+        }
         let expected = *self.dimension.get_or_insert(dimension.max(2));
         if dimension != expected {
-            let number = self.batch.points.len() as u64 + self.batch.skipped + 1;
+            let number = self.batch.records() + 1;
             return Err(Error::Malformed(format!(
                 "point {number} has {dimension} coordinates, where {expected} are expected"
             )));
@@ -140,6 +161,10 @@ struct Point {
     values: [f64; 6],
     dimension: usize,
     coloured: bool,
+    /// How many values it has, if it is an array.
+    length: usize,
+    /// The first key that may name its height.
+    unknown: Option<String>,
 }
 
 impl<'de> Deserialize<'de> for Point {
@@ -161,7 +186,10 @@ impl<'de> Visitor<'de> for Point {
             self.values[self.dimension] = value;
             self.dimension += 1;
         }
-        while values.next_element::<IgnoredAny>()?.is_some() {}
+        self.length = self.dimension;
+        while values.next_element::<IgnoredAny>()?.is_some() {
+            self.length += 1;
+        }
         Ok(self)
     }
 
@@ -174,7 +202,12 @@ impl<'de> Visitor<'de> for Point {
                 Some(slot) if !seen[slot] || key.len() == 1 => {
                     (self.values[slot], seen[slot]) = (map.next_value::<Number>()?.0, true)
                 }
-                _ => map.next_value::<IgnoredAny>().map(drop)?,
+                _ => {
+                    map.next_value::<IgnoredAny>()?;
+                    if !seen[2] && self.unknown.is_none() && !is_attribute(&key) && !names_point_number(&key) {
+                        self.unknown = Some(key);
+                    }
+                }
             }
         }
         let dimension = seen[..3].iter().take_while(|seen| **seen).count();

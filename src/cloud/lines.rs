@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::batch::Batch;
-use super::columns::NORMAL_SLOT;
+use super::columns::OPTIONAL_SLOTS;
 use super::error::quote;
 use super::source::Source;
 use super::{Error, HEAD_BYTES};
@@ -150,7 +150,7 @@ impl Source<'_> {
                 number += 1;
                 used = block.len() - lines.rest.len();
             }
-            for (part, part_faults) in parse_in_parallel(&rows, &parse) {
+            for (part, part_faults) in parse_in_parallel(&rows, batch, &parse) {
                 batch.append(part);
                 faults.append(part_faults);
             }
@@ -177,10 +177,11 @@ pub(super) struct Rows {
 
 fn parse_in_parallel(
     rows: &[(u64, &[u8])],
+    whole: &Batch,
     parse: &(impl Fn(&[u8], &mut Batch) -> Result<(), Fault> + Sync),
 ) -> Vec<(Batch, Faults)> {
     let task = |rows: &[(u64, &[u8])]| {
-        let (mut batch, mut faults) = (Batch::default(), Faults::default());
+        let (mut batch, mut faults) = (whole.fork(), Faults::default());
         batch.reserve(rows.len() as u64);
         for &(number, row) in rows {
             if let Err(fault) = parse(row, &mut batch) {
@@ -243,10 +244,10 @@ pub(super) fn number(word: &[u8]) -> Result<f64, Fault> {
     })
 }
 
-/// The number for one of a point's slots. A point can do without its normal, so a bad one is no fault.
+/// The number for one of a point's slots. Where a point can do without it, a bad one is no fault.
 #[inline]
 pub(super) fn slot_number(word: &[u8], slot: usize) -> Result<f64, Fault> {
-    number(word).or_else(|fault| if slot >= NORMAL_SLOT { Ok(f64::NAN) } else { Err(fault) })
+    number(word).or_else(|fault| if slot >= OPTIONAL_SLOTS { Ok(f64::NAN) } else { Err(fault) })
 }
 
 /// The numbers of a line, up to `N` of them and up to any comment, and how many there were.

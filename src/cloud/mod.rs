@@ -4,31 +4,39 @@
 //! sensor positions. No allocation trusts a header, and nothing is guessed without a warning.
 
 mod batch;
+mod choice;
 mod columns;
 mod e57;
 mod encoding;
 mod error;
 mod format;
+mod frame;
 mod json;
 mod las;
-mod laz;
 mod lines;
+mod names;
 mod npy;
 mod obj;
 mod off;
 mod options;
 mod pcd;
+mod placeholders;
 mod ply;
 mod points;
+mod polygons;
 mod ptx;
 mod reading;
 mod records;
+mod sieve;
 mod sniff;
 mod source;
+mod span;
 mod stl;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod text;
+mod unnamed;
 
 pub use columns::Columns;
 pub use error::Error;
@@ -36,8 +44,12 @@ pub use format::Format;
 pub(crate) use options::POINT_BYTES;
 pub use options::{Limits, ReadOptions};
 pub use points::{Cloud, View};
-pub(crate) use reading::probe;
-pub use reading::{Bounds, Reading, Summary, read};
+pub(crate) use polygons::Polygons;
+pub use reading::{Reading, read};
+pub(crate) use reading::{probe, read_part, read_polygons};
+pub use sieve::{Classes, Crop};
+pub(crate) use span::Span;
+pub use summary::{Bounds, Summary};
 
 /// How much of a file's start decides its format.
 const HEAD_BYTES: usize = 64 << 10;

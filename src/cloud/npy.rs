@@ -4,13 +4,17 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::batch::Batch;
+use super::choice;
 use super::columns::Selection;
 use super::records::{Field, Layout, Scalar};
 use super::source::{BLOCK_BYTES, Source};
+use super::unnamed::{LEAST_IMAGE, MOST_ATTRIBUTES, Table, not_points};
 use super::{Error, HEADER_BYTES, encoding};
 
-/// An array of two or three rows with more columns than this holds its points in its columns.
-const MOST_ATTRIBUTES: u64 = 32;
+/// No image is this many times as high as it is wide, and no table of points is less.
+const MOST_ASPECT: u64 = 32;
+/// The rows that tell what further columns hold.
+const SAMPLE_ROWS: usize = 200;
 /// The widest plain array.
 const MOST_COLUMNS: u64 = 1 << 16;
 
@@ -26,21 +30,14 @@ struct Header {
     layout: Layout,
     /// Whether each column holds all points before the next begins.
     by_column: bool,
-    transposed: bool,
 }
 
 pub(super) fn count(source: &mut Source) -> Result<u64, Error> {
-    Ok(Header::read(source)?.count)
+    Ok(Header::read(source, &mut Batch::default())?.count)
 }
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let Header { count, layout, by_column, transposed } = Header::read(source)?;
-    if transposed {
-        batch.warn(
-            "array_transposed",
-            format!("the array has {count} columns and few rows, so each column was read as a point"),
-        );
-    }
+    let Header { count, layout, by_column } = Header::read(source, batch)?;
     if by_column { read_columns(source, count, layout, batch) } else { layout.read(source, count, batch) }?;
     batch.warn_of_extra_data(source)
 }
@@ -54,7 +51,7 @@ fn read_columns(source: &mut Source, count: u64, layout: Layout, batch: &mut Bat
             source.skip(column_bytes, "its array")?;
             continue;
         }
-        source.options.limits.admit(count, bytes.len() as u64 + column_bytes)?;
+        source.options.admit(count, bytes.len() as u64 + column_bytes)?;
         kept.push(offset);
         for done in (0..column_bytes).step_by(BLOCK_BYTES) {
             bytes.extend_from_slice(source.next_bytes(BLOCK_BYTES.min((column_bytes - done) as usize), "its array")?);
@@ -70,41 +67,69 @@ fn read_columns(source: &mut Source, count: u64, layout: Layout, batch: &mut Bat
 }
 
 impl Header {
-    fn read(source: &mut Source) -> Result<Self, Error> {
+    fn read(source: &mut Source, batch: &mut Batch) -> Result<Self, Error> {
         let Dictionary { descr, fortran_order, shape } = Dictionary::read(source)?;
-        let product = |axes: &[u64]| axes.iter().fold(1, |product: u64, axis| product.saturating_mul(*axis));
-        let columns = source.options.columns.as_ref();
-        let header = match (&descr, &shape[..]) {
-            (Value::Array(members), _) => Self {
-                count: product(&shape),
-                layout: structured(members, source)?,
-                by_column: false,
-                transposed: false,
-            },
-            (Value::String(kind), [rows @ .., last]) if !rows.is_empty() => {
-                let transposed = matches!(rows, [2 | 3]) && *last > MOST_ATTRIBUTES;
-                let (count, width) = if transposed { (*last, rows[0]) } else { (product(rows), *last) };
-                let (Some(field), size) = member_type(kind)? else {
-                    return Err(unsupported(&format!("holds {descr}")));
-                };
-                if !(2..=MOST_COLUMNS).contains(&width) {
-                    return Err(unsupported(&format!("has the shape {shape:?}")));
-                }
-                let first = Selection::bare([0, 1], (width > 2).then_some(2));
-                let selection = columns.map_or(Ok(first), |columns| columns.select(&[], width as usize))?;
-                let fields = selection.map(|column| Field { offset: column * size, ..field });
-                Self {
-                    count,
-                    layout: Layout::new(width as usize * size, fields)?,
-                    by_column: fortran_order != transposed,
-                    transposed,
-                }
+        let header = match &descr {
+            Value::Array(members) => {
+                Self { count: product(&shape), layout: structured(members, source, batch)?, by_column: false }
             }
-            _ => return Err(unsupported(&format!("has the shape {shape:?}"))),
+            Value::String(kind) => match member_type(kind)? {
+                (Some(field), _) => Self::plain(field, &shape, fortran_order, source, batch)?,
+                (None, _) => return Err(unsupported(&format!("holds {descr}"))),
+            },
+            _ => return Err(unsupported(&format!("holds {descr}"))),
         };
         source.promise(header.count, header.layout.stride)?;
         Ok(header)
     }
+
+    /// An array of numbers like `field`.
+    fn plain(
+        field: Field,
+        shape: &[u64],
+        fortran_order: bool,
+        source: &mut Source,
+        batch: &mut Batch,
+    ) -> Result<Self, Error> {
+        let (described, columns, size) =
+            (format!("has the shape {shape:?}"), source.options.columns.as_ref(), field.scalar.bytes());
+        let mut shape = shape.to_vec();
+        while let Some(axis) = shape.iter().position(|&length| length == 1).filter(|_| shape.len() > 2) {
+            shape.remove(axis);
+        }
+        let &[first, .., last] = &shape[..] else { return Err(unsupported(&described)) };
+        let transposed = matches!(first, 2 | 3) && last >= LEAST_IMAGE as u64;
+        let (count, width) =
+            if transposed { (product(&shape[1..]), first) } else { (product(&shape[..shape.len() - 1]), last) };
+        let (is_wide, by_column) = (width > MOST_ATTRIBUTES as u64, fortran_order != transposed);
+        let is_grid =
+            width >= LEAST_IMAGE as u64 && count < width.saturating_mul(if is_wide { MOST_ASPECT } else { 4 });
+        if columns.is_none() && (is_grid || is_wide && shape.len() > 2) {
+            return Err(not_points(&format!("the array {described:.120}"), true));
+        } else if !(2..=MOST_COLUMNS).contains(&width) {
+            return Err(unsupported(&described));
+        } else if transposed {
+            batch.warn(
+                "array_transposed",
+                format!("the array {described:.120}, so its first axis was read as the coordinates"),
+            );
+        } else if columns.is_none() && is_wide {
+            batch.assume(&format!("the array {described}, and was read as points and not as a grid or an image"), 1..4);
+        }
+        let (width, at) = (width as usize, |column: usize| Field { offset: column * size, ..field });
+        let mut selection = columns
+            .map_or(Ok(Selection::bare([0, 1], (width > 2).then_some(2))), |columns| columns.select(&[], width))?;
+        if columns.is_none() && !by_column && !is_wide {
+            let rows = source.peek(count.min(SAMPLE_ROWS as u64) as usize * width * size)?.chunks_exact(width * size);
+            let table = Table(rows.map(|row| (0..width).map(|column| at(column).value(row)).collect()).collect());
+            (selection.colour, selection.normal) = (table.colour(), table.normal());
+        }
+        Ok(Self { count, layout: Layout::new(width * size, selection.map(at))?, by_column })
+    }
+}
+
+fn product(axes: &[u64]) -> u64 {
+    axes.iter().fold(1, |product: u64, axis| product.saturating_mul(*axis))
 }
 
 impl Dictionary {
@@ -137,7 +162,7 @@ fn python_to_json(literal: &str) -> String {
     literal.split(['\'', '"']).enumerate().map(part).collect()
 }
 
-fn structured(members: &[Value], source: &Source) -> Result<Layout, Error> {
+fn structured(members: &[Value], source: &Source, batch: &mut Batch) -> Result<Layout, Error> {
     let (mut names, mut fields, mut stride) = (Vec::new(), Vec::new(), 0usize);
     for member in members {
         let kind = member[1].as_str().ok_or_else(|| unsupported("has nested fields"))?;
@@ -158,7 +183,7 @@ fn structured(members: &[Value], source: &Source) -> Result<Layout, Error> {
         }
         stride = stride.saturating_add(size.saturating_mul(repeats));
     }
-    Layout::new(stride, Selection::named(&names, source.options.columns.as_ref())?.map(|index| fields[index]))
+    Layout::new(stride, choice::by_name(&names, source.options.columns.as_ref(), batch)?.map(|index| fields[index]))
 }
 
 /// From a type such as `<f4`: its field if it is a number, and its size.

@@ -1,44 +1,76 @@
-//! The vertices of Wavefront OBJ, with the colour that many tools put after them, and their normals.
+//! Wavefront OBJ: its vertices, with the colour that many tools put after them, their normals, and perhaps its faces.
 
 use std::cell::RefCell;
 
 use super::Error;
 use super::batch::Batch;
-use super::lines::{Line, Rows, numbers, words};
+use super::lines::{self, Line, Rows, numbers, words};
 use super::points::pack_normal;
+use super::polygons::Polygons;
 use super::source::Source;
 
+/// What the lines between the vertices say. They count from the vertices so far, so one thread reads them in order.
+struct Between {
+    vertices: u64,
+    /// None once it is clear that the n-th normal is not the n-th vertex's.
+    normals: Option<Vec<[i8; 3]>>,
+    polygons: Option<Polygons>,
+    /// The most bytes that either may take.
+    memory: u64,
+}
+
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let most = source.options.limits.points;
-    // None once a face has shown that the n-th normal is not the n-th vertex's.
-    let normals = RefCell::new(Some(Vec::new()));
-    let classify = |line: &[u8]| {
-        let mut normals = normals.borrow_mut();
-        match (line.trim_ascii_start(), normals.as_mut()) {
-            ([b'v'] | [b'v', b' ' | b'\t', ..], _) => return Line::Row,
-            ([b'v', b'n', b' ' | b'\t', rest @ ..], Some(list)) if list.len() as u64 <= most => {
-                list.push(numbers(rest, 3).map_or([0; 3], |(normal, _)| pack_normal(normal)));
-            }
-            ([b'f', b' ' | b'\t', rest @ ..], Some(list)) if !list.is_empty() && words(rest).any(is_crossed) => {
-                *normals = None;
-            }
-            _ => {}
-        }
-        Line::Filler
-    };
+    let (limits, polygons) = (source.options.limits, batch.polygons.take());
+    let between = RefCell::new(Between { vertices: 0, normals: Some(Vec::new()), polygons, memory: limits.memory });
     let parse = |row: &[u8], batch: &mut Batch| {
         let ([x, y, z, colour @ ..], count) = numbers::<6>(&row.trim_ascii_start()[1..], 3)?;
         batch.push([x, y, z], (count == 6).then_some(colour), None);
         Ok(())
     };
-    let vertices = source.rows(Rows { most: u64::MAX, tolerant: false }, batch, classify, parse)?;
-    if let Some(normals) = normals.into_inner().filter(|all| all.len() as u64 == vertices && batch.skipped == 0) {
-        batch.normals = normals;
-    }
+    // The normals find their vertices by number, so the crop has to wait for them.
+    let crop = batch.sieve.crop.take();
+    source.rows(Rows { most: u64::MAX, tolerant: false }, batch, |line| between.borrow_mut().classify(line), parse)?;
+    let Between { vertices, normals, polygons, .. } = between.into_inner();
+    batch.normals = normals.filter(|all| all.len() as u64 == vertices && batch.skipped == 0).unwrap_or_default();
+    (batch.polygons, batch.sieve.crop, batch.uncropped) = (polygons, crop, crop.is_some());
     Ok(())
 }
 
-/// Whether a corner, `vertex/texture/normal`, has a normal of another number than its vertex.
+impl Between {
+    fn classify(&mut self, line: &[u8]) -> Line {
+        match line.trim_ascii_start() {
+            [b'v'] | [b'v', b' ' | b'\t', ..] => {
+                self.vertices += 1;
+                return Line::Row;
+            }
+            [b'v', b'n', b' ' | b'\t', rest @ ..] => {
+                self.normals.take_if(|normals| size_of_val(&normals[..]) as u64 > self.memory);
+                if let Some(normals) = &mut self.normals {
+                    normals.push(numbers(rest, 3).map_or([0; 3], |(normal, _)| pack_normal(normal)));
+                }
+            }
+            [b'f', b' ' | b'\t', rest @ ..] => {
+                self.normals.take_if(|normals| !normals.is_empty() && words(rest).any(is_crossed));
+                if let Some(polygons) = self.polygons.as_mut().filter(|polygons| polygons.bytes() <= self.memory) {
+                    let corners = words(rest).take_while(|word| word[0] != b'#');
+                    polygons.push(corners.map(|corner| vertex(corner, self.vertices)));
+                }
+            }
+            _ => {}
+        }
+        Line::Filler
+    }
+}
+
+/// The vertex of a corner, `vertex/texture/normal`. They count from one, or back from the last of those `so_far`.
+fn vertex(corner: &[u8], so_far: u64) -> Option<u64> {
+    match corner.split(|&byte| byte == b'/').next()? {
+        [b'-', back @ ..] => so_far.checked_sub(lines::count(back)?),
+        number => lines::count(number)?.checked_sub(1),
+    }
+}
+
+/// Whether a corner has a normal of another number than its vertex.
 fn is_crossed(corner: &[u8]) -> bool {
     let mut numbers = corner.split(|&byte| byte == b'/');
     numbers.next().zip(numbers.nth(1)).is_some_and(|(vertex, normal)| vertex != normal && !normal.is_empty())

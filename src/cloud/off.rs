@@ -26,7 +26,9 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
         batch.push([values[0], values[1], values[2]], colour.and_then(triple), triple(3).filter(|_| normals));
         Ok(())
     })?;
-    source.counted_rows(faces, "faces", batch, |_, _| Ok(()))
+    source.counted_rows(faces, "faces", batch, |row, batch| {
+        batch.polygons.as_mut().map_or(Ok(()), |polygons| polygons.push_counted(words(row)))
+    })
 }
 
 impl Header {

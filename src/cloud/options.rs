@@ -1,6 +1,8 @@
 //! What a caller may choose about reading, and the limits that a file must keep.
 
-use super::{Columns, Error, Format};
+use super::sieve::Sieve;
+use super::{Classes, Columns, Crop, Error, Format};
+use crate::geometry::Pose;
 
 /// The memory that a point takes: three doubles, a colour and a normal.
 pub(crate) const POINT_BYTES: u64 = 30;
@@ -13,8 +15,14 @@ pub struct ReadOptions<'a> {
     pub format: Option<Format>,
     /// The columns that hold the coordinates, in text, PLY, PCD and NPY.
     pub columns: Option<Columns>,
-    /// Where the sensor stood for all points, in place of what the file says.
-    pub viewpoint: Option<[f64; 3]>,
+    /// A motion for the points, after the file's own poses.
+    pub pose: Option<Pose>,
+    /// Only the points in this box, after all poses.
+    pub crop: Option<Crop>,
+    /// Only the points of these classes, in files that have classes.
+    pub classes: Option<Classes>,
+    /// Whether withheld points, noise classes, no-data heights and missing returns are kept.
+    pub keep_noise: bool,
     /// Whether the file's normals are left out.
     pub ignore_normals: bool,
     /// What the file may cost.
@@ -28,7 +36,10 @@ impl Default for ReadOptions<'_> {
         Self {
             format: None,
             columns: None,
-            viewpoint: None,
+            pose: None,
+            crop: None,
+            classes: None,
+            keep_noise: false,
             ignore_normals: false,
             limits: Limits::default(),
             cancelled: &|| false,
@@ -37,6 +48,17 @@ impl Default for ReadOptions<'_> {
 }
 
 impl ReadOptions<'_> {
+    pub(super) fn sieve(&self) -> Sieve {
+        let pose = self.pose.as_ref().map(Pose::motion);
+        Sieve { crop: self.crop, pose, classes: self.classes, keep_noise: self.keep_noise }
+    }
+
+    /// Checks a header's count of records, held beside `other_bytes`. Those that a sieve may leave out cost no memory yet.
+    pub(super) fn admit(&self, records: u64, other_bytes: u64) -> Result<(), Error> {
+        self.limits.admit_records(records)?;
+        self.limits.admit(if self.sieve().is_selective() { 0 } else { records }, other_bytes)
+    }
+
     pub(super) fn proceed(&self) -> Result<(), Error> {
         if (self.cancelled)() { Err(Error::Cancelled) } else { Ok(()) }
     }
@@ -73,13 +95,16 @@ impl Default for Limits {
 impl Limits {
     /// Checks a number of points, held beside `other_bytes`.
     pub(super) fn admit(&self, points: u64, other_bytes: u64) -> Result<(), Error> {
-        if points > self.points {
-            Err(Error::TooManyPoints(self.points))
-        } else if points.saturating_mul(POINT_BYTES).saturating_add(other_bytes) > self.memory {
+        self.admit_records(points)?;
+        if points.saturating_mul(POINT_BYTES).saturating_add(other_bytes) > self.memory {
             Err(Error::MemoryLimit(self.memory))
         } else {
             Ok(())
         }
+    }
+
+    pub(super) fn admit_records(&self, records: u64) -> Result<(), Error> {
+        if records > self.points { Err(Error::TooManyPoints(self.points)) } else { Ok(()) }
     }
 
     pub(super) fn admit_decompressed(&self, bytes: u64) -> Result<(), Error> {

@@ -2,6 +2,7 @@
 //! where the sensor stood, and moves no point.
 
 use super::batch::Batch;
+use super::choice;
 use super::columns::{SLOTS, Selection};
 use super::error::quote;
 use super::lines::{self, Fault, words};
@@ -34,11 +35,11 @@ struct Header {
 }
 
 pub(super) fn count(source: &mut Source) -> Result<u64, Error> {
-    Ok(Header::read(source)?.count)
+    Ok(Header::read(source, &mut Batch::default())?.count)
 }
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let header = Header::read(source)?;
+    let header = Header::read(source, batch)?;
     match header.data {
         Data::Ascii => header.read_ascii(source, batch)?,
         Data::Binary => {
@@ -53,7 +54,7 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
 }
 
 impl Header {
-    fn read(source: &mut Source) -> Result<Self, Error> {
+    fn read(source: &mut Source, batch: &mut Batch) -> Result<Self, Error> {
         let (mut names, mut types, mut sizes, mut counts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let (mut width, mut height, mut points, mut viewpoint) = (None, 1, None, NO_VIEWPOINT);
         let data = loop {
@@ -96,7 +97,7 @@ impl Header {
             (0..names.len()).map(field).collect::<Option<_>>().ok_or_else(|| bad("has a field of no known type"))?;
         let packed_colour = (0..names.len())
             .find(|&i| ["rgb", "rgba"].contains(&&*names[i].to_lowercase()) && fields[i].0.bytes() * fields[i].1 == 4);
-        let selection = Selection::named(&names, source.options.columns.as_ref())?;
+        let selection = choice::by_name(&names, source.options.columns.as_ref(), batch)?;
         let count = points.or(width.map(|width| width.saturating_mul(height))).ok_or_else(|| bad("has no POINTS"))?;
         let organised = height > 1 && width.is_some_and(|width| width > 1);
         let header = Self {
@@ -164,7 +165,7 @@ impl Header {
         let sizes = source.next_bytes(8, "its points")?;
         let [packed, unpacked] = [0, 4].map(|at| u32::from_le_bytes(bytes_at(sizes, at)) as usize);
         options.limits.admit_decompressed(unpacked as u64)?;
-        options.limits.admit(self.count, (packed + unpacked) as u64)?;
+        options.admit(self.count, (packed + unpacked) as u64)?;
         if self.count.checked_mul(stride as u64) != Some(unpacked as u64) || unpacked > LZF_RATIO * packed {
             return Err(damaged());
         } else if unpacked == 0 {

@@ -1,6 +1,8 @@
-//! PLY in its three encodings. The `vertex` element is kept; the others are walked, to notice a file that is cut off.
+//! PLY in its three encodings. The vertices are kept, and the faces if they are wanted; the other elements are walked,
+//! to notice a file that is cut off.
 
 use super::batch::Batch;
+use super::choice;
 use super::columns::{SLOTS, Selection};
 use super::error::quote;
 use super::lines::{self, Fault, words};
@@ -32,14 +34,18 @@ struct Property {
 }
 
 pub(super) fn count(source: &mut Source) -> Result<u64, Error> {
-    let header = Header::read(source)?;
+    let header = Header::read(source, &mut Batch::default())?;
     Ok(header.elements[header.vertex].count)
 }
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let header = Header::read(source)?;
+    let header = Header::read(source, batch)?;
     for (index, element) in header.elements.iter().enumerate().filter(|(_, element)| !element.properties.is_empty()) {
         let what = format!("{} elements", quote(element.name.as_bytes()));
+        if let Some(corners) = element.corners().filter(|_| batch.polygons.is_some()) {
+            header.read_faces(element, corners, source, batch)?;
+            continue;
+        }
         match (index == header.vertex, header.text) {
             (true, true) => {
                 batch.planar = header.selection.z.is_none();
@@ -54,7 +60,7 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
 }
 
 impl Header {
-    fn read(source: &mut Source) -> Result<Self, Error> {
+    fn read(source: &mut Source, batch: &mut Batch) -> Result<Self, Error> {
         if !source.header_line()?.eq_ignore_ascii_case(b"ply") {
             return Err(Error::Malformed("the file does not start with \"ply\"; check `format`".into()));
         }
@@ -89,7 +95,7 @@ impl Header {
         let Element { count, properties, .. } = &elements[vertex];
         let name = |property: &Property| if property.list.is_none() { property.name.clone() } else { String::new() };
         let selection =
-            Selection::named(&properties.iter().map(name).collect::<Vec<_>>(), source.options.columns.as_ref())?;
+            choice::by_name(&properties.iter().map(name).collect::<Vec<_>>(), source.options.columns.as_ref(), batch)?;
         source.promise(*count, if text { properties.len() } else { elements[vertex].least_bytes() })?;
         Ok(Self { text, big_endian, elements, vertex, selection })
     }
@@ -136,13 +142,48 @@ impl Header {
             if records.len() >= super::source::BLOCK_BYTES || index + 1 == vertex.count {
                 layout.decode(&records, records.len() / layout.stride, batch);
                 records.clear();
+                batch.admit(&source.options.limits)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Reads an element whose property number `corners` lists the vertices of a face.
+    fn read_faces(&self, faces: &Element, corners: usize, source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
+        const WHAT: &str = "its faces";
+        let (before, list, after) =
+            (&faces.properties[..corners], &faces.properties[corners], &faces.properties[corners + 1..]);
+        if self.text {
+            return source.counted_rows(faces.count, "faces", batch, |row, batch| {
+                let mut words = words(row);
+                for property in before {
+                    let items = words.next().filter(|_| property.list.is_some()).and_then(lines::count);
+                    words.by_ref().take(items.unwrap_or(0) as usize).for_each(drop);
+                }
+                batch.polygons.get_or_insert_default().push_counted(words)
+            });
+        }
+        let field = |scalar| Field { offset: 0, scalar, big_endian: self.big_endian };
+        for _ in 0..faces.count {
+            before.iter().try_for_each(|property| property.pass(source, self.big_endian, WHAT, |_| ()))?;
+            let count = field(list.list.unwrap_or(list.scalar)).value(source.next_bytes(list.least_bytes(), WHAT)?);
+            let items = source.next_bytes((count as usize).saturating_mul(list.scalar.bytes()), WHAT)?;
+            let items = items.chunks(list.scalar.bytes()).map(|item| field(list.scalar).value(item));
+            batch.polygons.get_or_insert_default().push(items.map(|item| (item >= 0.0).then_some(item as u64)));
+            after.iter().try_for_each(|property| property.pass(source, self.big_endian, WHAT, |_| ()))?;
+            batch.admit(&source.options.limits)?;
         }
         Ok(())
     }
 }
 
 impl Element {
+    /// If these are faces, the property that lists their vertices.
+    fn corners(&self) -> Option<usize> {
+        let lists = |property: &Property| property.list.is_some() && property.name.starts_with("vertex_ind");
+        self.properties.iter().position(lists).filter(|_| self.name == "face")
+    }
+
     fn least_bytes(&self) -> usize {
         self.properties.iter().map(Property::least_bytes).sum()
     }

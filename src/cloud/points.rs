@@ -2,7 +2,15 @@
 
 use std::ops::Range;
 
+use glam::{DAffine3, DVec3};
+use rayon::prelude::*;
+
 use super::Error;
+
+/// The colour of a point that has none, in a cloud that has some.
+pub(super) const GREY: [u8; 3] = [160; 3];
+/// The points that a thread takes at a time: fewer are not worth waking it for.
+pub(super) const TASK_POINTS: usize = 1 << 16;
 
 /// Finite points in two or three dimensions, in their file's own units and frame.
 #[derive(Clone, Debug, PartialEq)]
@@ -96,6 +104,82 @@ impl Cloud {
     /// One unit normal per point, times 127; zero where a point has none.
     pub(crate) fn packed_normals(&self) -> Option<&[[i8; 3]]> {
         self.normals.as_deref()
+    }
+
+    /// The least and the greatest coordinate on each axis.
+    pub(crate) fn bounds(&self) -> [[f64; 3]; 2] {
+        const NONE: [[f64; 3]; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+        let join = |[min, max]: [[f64; 3]; 2], [low, high]: [[f64; 3]; 2]| {
+            [
+                [0, 1, 2].map(|i| if low[i] < min[i] { low[i] } else { min[i] }),
+                [0, 1, 2].map(|i| if high[i] > max[i] { high[i] } else { max[i] }),
+            ]
+        };
+        self.points
+            .par_chunks(TASK_POINTS)
+            .map(|task| task.iter().map(|&p| [p, p]).fold(NONE, join))
+            .reduce(|| NONE, join)
+    }
+
+    /// Drops the points that are not `wanted`, and returns how many they were.
+    pub(crate) fn retain(&mut self, wanted: impl Fn([f64; 3]) -> bool + Sync) -> usize {
+        fn filter<T>(values: &mut Vec<T>, kept: &[bool]) {
+            let mut kept = kept.iter();
+            values.retain(|_| kept.next() == Some(&true));
+            values.shrink_to_fit();
+        }
+        let kept: Vec<_> = self.points.par_iter().with_min_len(TASK_POINTS).map(|&point| wanted(point)).collect();
+        filter(&mut self.points, &kept);
+        self.colours.iter_mut().for_each(|colours| filter(colours, &kept));
+        self.normals.iter_mut().for_each(|normals| filter(normals, &kept));
+        let (mut old, mut new) = (0, 0);
+        let mut renumber = |index: usize| {
+            (old, new) = (index, new + kept[old..index].iter().filter(|&&kept| kept).count());
+            new
+        };
+        self.views.iter_mut().for_each(|view| view.points = renumber(view.points.start)..renumber(view.points.end));
+        self.views.retain(|view| !view.points.is_empty());
+        kept.len() - self.points.len()
+    }
+
+    /// Adds the points of another cloud after these.
+    pub(crate) fn append(&mut self, later: Self) {
+        fn join<T: Copy>(own: &mut Option<Vec<T>>, later: Option<Vec<T>>, [before, after]: [usize; 2], filler: T) {
+            if own.is_some() || later.is_some() {
+                let all = own.get_or_insert_with(|| vec![filler; before]);
+                all.reserve_exact(after - before);
+                all.extend(later.unwrap_or_default());
+                all.resize(after, filler);
+            }
+        }
+        let (before, after) = (self.points.len(), self.points.len() + later.points.len());
+        join(&mut self.colours, later.colours, [before, after], GREY);
+        join(&mut self.normals, later.normals, [before, after], [0; 3]);
+        let shifted = |View { position, points }| View { position, points: before + points.start..before + points.end };
+        self.views.extend(later.views.into_iter().map(shifted));
+        self.points.reserve_exact(after - before);
+        self.points.extend(later.points);
+    }
+
+    /// Moves a run of points, with their normals and the sensors that saw only them.
+    pub(crate) fn move_points(&mut self, run: Range<usize>, motion: DAffine3) {
+        let planar = self.dimension == 2;
+        let moved = |point: &mut [f64; 3]| {
+            let DVec3 { x, y, z } = motion.transform_point3((*point).into());
+            *point = [x, y, if planar { 0.0 } else { z }];
+        };
+        self.points[run.clone()].par_iter_mut().with_min_len(TASK_POINTS).for_each(moved);
+        for normal in self.normals.iter_mut().flat_map(|normals| &mut normals[run.clone()]) {
+            *normal = pack_normal(motion.transform_vector3(normal.map(f64::from).into()).into());
+        }
+        let within = self.views.iter_mut().filter(|view| run.start <= view.points.start && view.points.end <= run.end);
+        within.for_each(|view| moved(&mut view.position));
+    }
+
+    /// Says that all points were seen from one place.
+    pub(crate) fn see_from(&mut self, position: [f64; 3]) {
+        self.views =
+            Vec::from_iter((!self.points.is_empty()).then_some(View { position, points: 0..self.points.len() }));
     }
 
     fn one_each<T>(&self, values: impl IntoIterator<Item = T>, what: &str) -> Result<Vec<T>, Error> {

@@ -1,18 +1,13 @@
 //! Reading a file of any format, or only as much of it as tells what it will cost.
 
-use std::fs::File;
-use std::io::{Cursor, Read};
 use std::path::Path;
 
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
 use super::batch::Batch;
+use super::placeholders::{drop_missing_returns, drop_no_data};
+use super::polygons::Polygons;
 use super::source::{Seekable, Source};
-use super::{
-    Cloud, Error, Format, HEAD_BYTES, ReadOptions, e57, json, las, npy, obj, off, pcd, ply, ptx, sniff, stl, text,
-};
+use super::{Bounds, Cloud, Error, Format, HEAD_BYTES, ReadOptions, Span, Summary};
+use super::{e57, json, las, npy, obj, off, pcd, ply, ptx, sniff, stl, text};
 use crate::Warning;
 
 /// A cloud, and what was noticed while reading it.
@@ -27,38 +22,6 @@ pub struct Reading {
     pub warnings: Vec<Warning>,
 }
 
-/// What a file held.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = Cloud)]
-#[non_exhaustive]
-pub struct Summary {
-    /// The file's format, inside any gzip.
-    pub format: Format,
-    /// 2 or 3.
-    pub dimension: usize,
-    /// The valid points, duplicates included; for STL, the distinct vertices.
-    pub points: u64,
-    /// The records that were not finite, were marked invalid or were malformed.
-    pub skipped: u64,
-    /// Whether the points have colour.
-    pub colour: bool,
-    /// How many sensor positions are known.
-    #[serde(default)]
-    pub views: usize,
-    /// The box around the valid points.
-    pub bounds: Bounds,
-}
-
-/// A box along the axes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[non_exhaustive]
-pub struct Bounds {
-    /// The least coordinate on each axis.
-    pub min: Vec<f64>,
-    /// The greatest coordinate on each axis.
-    pub max: Vec<f64>,
-}
-
 /// What the start of a file tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -71,20 +34,42 @@ pub(crate) struct Probe {
 
 /// Reads the cloud in a file, on the current rayon pool.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Reading, Error> {
-    let mut file = File::open(path)?;
-    if file.metadata()?.is_file() {
-        return read_from(file, options);
-    }
-    // A pipe cannot be read twice.
-    let mut bytes = Vec::new();
-    file.by_ref().take(options.limits.memory.saturating_add(1)).read_to_end(&mut bytes)?;
-    options.limits.admit(0, bytes.len() as u64)?;
-    read_from(Cursor::new(bytes), options)
+    let mut warnings = Vec::new();
+    let reading = read_part(&Span::whole(path), options, &mut warnings)?;
+    reading.summary.require_points()?;
+    Ok(Reading { warnings, ..reading })
 }
 
-pub(super) fn read_from(file: impl Seekable, options: &ReadOptions) -> Result<Reading, Error> {
+/// Reads one of several files, of which the crop and the classes may leave nothing. The warnings go to `doubts`, even if
+/// the read fails.
+pub(crate) fn read_part(span: &Span, options: &ReadOptions, doubts: &mut Vec<Warning>) -> Result<Reading, Error> {
+    read_from(span.open(&options.limits)?, options, doubts)
+}
+
+/// The vertices and faces of a mesh in STL, PLY, OBJ or OFF. Another format has no faces.
+pub(crate) fn read_polygons(span: &Span, options: &ReadOptions) -> Result<(Vec<[f64; 3]>, Polygons), Error> {
+    let mut batch = Batch::new(Default::default(), Some(Polygons::default()));
+    batch.sieve.keep_noise = true;
+    gather(span.open(&options.limits)?, options, &mut batch)?;
+    match batch.skipped {
+        0 => Ok((batch.points, batch.polygons.unwrap_or_default())),
+        count => Err(Error::Malformed(format!("{count} of the mesh's vertices are not finite; export it again"))),
+    }
+}
+
+pub(super) fn read_from(
+    file: impl Seekable,
+    options: &ReadOptions,
+    doubts: &mut Vec<Warning>,
+) -> Result<Reading, Error> {
+    let mut batch = Batch::new(options.sieve(), None);
+    let reading = gather(file, options, &mut batch).and_then(|format| finish(&mut batch, format, options));
+    doubts.append(&mut batch.warnings);
+    reading
+}
+
+fn gather(file: impl Seekable, options: &ReadOptions, batch: &mut Batch) -> Result<Format, Error> {
     let (mut source, format) = open(file, options)?;
-    let mut batch = Batch::default();
     let read = match format {
         Format::Ply => ply::read,
         Format::Las | Format::Laz => las::read,
@@ -98,14 +83,15 @@ pub(super) fn read_from(file: impl Seekable, options: &ReadOptions) -> Result<Re
         Format::Npy => npy::read,
         Format::Json => json::read,
     };
-    read(&mut source, &mut batch)?;
+    read(&mut source, batch)?;
     source.verify()?;
-    finish(batch, format, options)
+    batch.admit(&options.limits)?;
+    Ok(format)
 }
 
 /// Reads a file's header only, and refuses what that shows to be wrong.
-pub(crate) fn probe(path: &Path, options: &ReadOptions) -> Result<Probe, Error> {
-    probe_from(File::open(path)?, options)
+pub(crate) fn probe(span: &Span, options: &ReadOptions) -> Result<Probe, Error> {
+    probe_from(span.open(&options.limits)?, options)
 }
 
 pub(super) fn probe_from(file: impl Seekable, options: &ReadOptions) -> Result<Probe, Error> {
@@ -122,7 +108,7 @@ pub(super) fn probe_from(file: impl Seekable, options: &ReadOptions) -> Result<P
         Format::Npy => npy::count(&mut source)?,
         Format::Ptx | Format::Obj | Format::Json => by_size,
     };
-    if points == 0 { Err(no_points(0)) } else { Ok(Probe { format, points }) }
+    if points == 0 { Err(no_points(&Batch::default())) } else { Ok(Probe { format, points }) }
 }
 
 fn open<'a>(file: impl Seekable + 'a, options: &'a ReadOptions<'a>) -> Result<(Source<'a>, Format), Error> {
@@ -153,80 +139,84 @@ fn count_by_size(source: &mut Source, format: Format) -> Result<u64, Error> {
     Ok((estimate.ceil() as u64).min(source.options.limits.points))
 }
 
-fn no_points(skipped: u64) -> Error {
-    Error::Empty(match skipped {
+fn no_points(batch: &Batch) -> Error {
+    let records = batch.records();
+    Error::Empty(match records {
         0 => "the file holds no points; export the cloud again".into(),
-        _ => format!("none of the file's {skipped} records is a finite, valid point; export the cloud again"),
+        _ if batch.noise > 0 => {
+            format!("the file marks its {records} points as missing or noise; outliers=keep keeps them")
+        }
+        _ => format!("none of the file's {records} records is a finite, valid point; export the cloud again"),
     })
 }
 
-fn finish(mut batch: Batch, format: Format, options: &ReadOptions) -> Result<Reading, Error> {
-    batch.admit(&options.limits)?;
-    let (points, skipped) = (batch.points.len() as u64, batch.skipped);
-    if points == 0 {
-        return Err(no_points(skipped));
+fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Reading, Error> {
+    let records = batch.records();
+    let mut cloud = batch.take_cloud();
+    if batch.uncropped {
+        batch.excluded += cloud.retain(|point| batch.sieve.holds(point)) as u64;
     }
-    let dimension = if batch.planar { 2 } else { 3 };
-    let [min, max] = extremes(&batch.points);
-    if skipped > 0 && batch.warnings.iter().all(|warning| warning.code != "malformed_rows") {
-        let total = points + skipped;
+    cloud.normals.take_if(|_| options.ignore_normals);
+    let (mut bounds, mut dropped) = (cloud.bounds(), [batch.noise, 0, 0]);
+    if !options.keep_noise {
+        dropped[1..]
+            .copy_from_slice(&[drop_no_data(&mut cloud, bounds), drop_missing_returns(&mut cloud)].map(|n| n as u64));
+        batch.noise = dropped.iter().sum();
+    }
+    if cloud.points.is_empty() && batch.excluded == 0 {
+        return Err(no_points(batch));
+    } else if dropped[1..] != [0, 0] {
+        bounds = cloud.bounds();
+    }
+    warn_of_skipped(batch, dropped, records);
+    warn_of_ignored(batch, format, options);
+    batch.warnings.extend(batch.frame.warning(bounds, cloud.dimension));
+    if let Some(pose) = batch.sieve.pose.filter(|pose| *pose != glam::DAffine3::IDENTITY) {
+        cloud.move_points(0..cloud.points.len(), pose);
+        batch.frame.crs = None;
+        bounds = cloud.bounds();
+    }
+    let summary = Summary {
+        format,
+        dimension: cloud.dimension,
+        points: cloud.points.len() as u64,
+        skipped: batch.skipped + batch.noise,
+        excluded: batch.excluded,
+        colour: cloud.colours.is_some(),
+        views: cloud.views.len(),
+        crs: batch.frame.crs.clone(),
+        unit: batch.frame.unit(),
+        bounds: Bounds::new(bounds, cloud.dimension),
+    };
+    Ok(Reading { cloud, summary, warnings: Vec::new() })
+}
+
+fn warn_of_skipped(batch: &mut Batch, dropped: [u64; 3], records: u64) {
+    if batch.skipped > 0 && batch.warnings.iter().all(|warning| warning.code != "malformed_rows") {
+        let skipped = batch.skipped;
         batch.warn(
             "skipped_points",
-            format!("skipped {skipped} of {total} records that were not finite or were marked invalid"),
+            format!("skipped {skipped} of {records} records that were not finite or were marked invalid"),
         );
     }
-    if looks_geographic(min, max) {
-        let detail = "x and y look like degrees and z like a length, which distorts the surface";
-        batch.warn("geographic_coordinates", format!("{detail}; project the cloud first, to UTM for example"));
+    let kinds = ["points marked as withheld or noise", "no-data heights", "missing returns"];
+    let found =
+        dropped.iter().zip(kinds).filter(|(count, _)| **count > 0).map(|(count, kind)| format!("{count} {kind}"));
+    let found = found.collect::<Vec<_>>().join(" and ");
+    if !found.is_empty() {
+        batch.warn("skipped_noise", format!("skipped {found}, of {records} records; outliers=keep keeps them"));
     }
-    if options.columns.is_some()
-        && !matches!(format, Format::Text | Format::Pts | Format::Ply | Format::Pcd | Format::Npy)
-    {
+}
+
+fn warn_of_ignored(batch: &mut Batch, format: Format, options: &ReadOptions) {
+    let has_columns = matches!(format, Format::Text | Format::Pts | Format::Ply | Format::Pcd | Format::Npy);
+    if options.columns.is_some() && !has_columns {
         batch.warn(
             "columns_ignored",
             format!("`columns` was ignored, because {format} files have no columns to choose"),
         );
     }
-    let colours = batch.take_colours();
-    let normals = batch.take_normals().filter(|_| !options.ignore_normals);
-    if let Some(position) = options.viewpoint {
-        batch.views.clear();
-        batch.end_view(position);
+    if options.classes.is_some() && !batch.classified {
+        batch.warn("classes_ignored", "`classes` was ignored, because the file's points have no classification");
     }
-    batch.points.shrink_to_fit();
-    let bounds = Bounds { min: min[..dimension].to_vec(), max: max[..dimension].to_vec() };
-    Ok(Reading {
-        summary: Summary {
-            format,
-            dimension,
-            points,
-            skipped,
-            colour: colours.is_some(),
-            views: batch.views.len(),
-            bounds,
-        },
-        cloud: Cloud { dimension, points: batch.points, colours, normals, views: batch.views },
-        warnings: batch.warnings,
-    })
-}
-
-fn extremes(points: &[[f64; 3]]) -> [[f64; 3]; 2] {
-    /// The points that a thread takes at a time: fewer are not worth waking it for.
-    const TASK_POINTS: usize = 1 << 16;
-    const NONE: [[f64; 3]; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
-    let join = |[min, max]: [[f64; 3]; 2], [low, high]: [[f64; 3]; 2]| {
-        [
-            [0, 1, 2].map(|i| if low[i] < min[i] { low[i] } else { min[i] }),
-            [0, 1, 2].map(|i| if high[i] > max[i] { high[i] } else { max[i] }),
-        ]
-    };
-    points.par_chunks(TASK_POINTS).map(|task| task.iter().map(|&p| [p, p]).fold(NONE, join)).reduce(|| NONE, join)
-}
-
-/// Whether the cloud is a needle that stands far from the origin, within the range of longitude and latitude.
-fn looks_geographic(min: [f64; 3], max: [f64; 3]) -> bool {
-    const SLENDERNESS: f64 = 100.0;
-    let across = (max[0] - min[0]).max(max[1] - min[1]);
-    let reach = min[0].abs().max(min[1].abs());
-    across > 0.0 && across < 1.0 && (1.0..=180.0).contains(&reach) && max[2] - min[2] > SLENDERNESS * across
 }

@@ -136,6 +136,8 @@ pub(super) struct Layout {
     pub fields: Selection<Field>,
     /// The scale and the offset of each axis.
     pub transform: Option<[[f64; 2]; 3]>,
+    /// The bits of their bytes that hold the class and the withheld flag.
+    pub masks: Option<[u8; 2]>,
 }
 
 impl Layout {
@@ -143,7 +145,7 @@ impl Layout {
         if !(1..=RECORD_BYTES).contains(&stride) {
             return Err(Error::Malformed(format!("the header gives each point {stride} bytes; export the file again")));
         }
-        Ok(Self { stride, fields, transform: None })
+        Ok(Self { stride, fields, transform: None, masks: None })
     }
 
     /// Reads the `count` records that a header promised.
@@ -161,6 +163,7 @@ impl Layout {
             }
             self.decode(block, found, batch);
             source.consume(found * self.stride);
+            batch.admit(&source.options.limits)?;
         }
         Ok(())
     }
@@ -182,6 +185,7 @@ impl Layout {
         for first in (0..count).step_by(BLOCK_BYTES) {
             options.proceed()?;
             self.decode_range(bytes, first..count.min(first + BLOCK_BYTES), strides, batch);
+            batch.admit(&options.limits)?;
         }
         Ok(())
     }
@@ -201,6 +205,9 @@ impl Layout {
             }
             for ([scale, offset], column) in self.transform.iter().flatten().zip(&mut columns) {
                 column[..run].iter_mut().for_each(|x| *x = *x * scale + offset);
+            }
+            for (mask, column) in self.masks.iter().flatten().zip(&mut columns[SLOTS - 2..]) {
+                column[..run].iter_mut().for_each(|x| *x = f64::from(*x as u8 & mask));
             }
             (0..run).for_each(|i| batch.push_slots(std::array::from_fn(|slot| columns[slot][i]), &self.fields));
         }

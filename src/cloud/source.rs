@@ -129,7 +129,7 @@ impl<'a> Source<'a> {
             Some(room) if room < count => {
                 Err(Error::Truncated(format!("its header promises {count} points, but it has room for only {room}")))
             }
-            _ => self.options.limits.admit(count, 0),
+            _ => self.options.admit(count, 0),
         }
     }
 

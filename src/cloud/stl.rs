@@ -1,6 +1,6 @@
 //! The distinct corners of STL's triangles, binary or text, in the order in which they first appear.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::batch::Batch;
 use super::lines::{Line, Rows, numbers};
@@ -13,7 +13,7 @@ const TRIANGLE_BYTES: usize = 50;
 /// The corners read between looks at the limits.
 const RUN_CORNERS: u64 = 3 << 14;
 /// What a corner takes in the table of those seen, while that table doubles.
-const TABLE_BYTES: u64 = 86;
+const TABLE_BYTES: u64 = 114;
 
 /// An upper bound, for a binary file: no two triangles need share a corner.
 pub(super) fn count(source: &mut Source) -> Result<Option<u64>, Error> {
@@ -21,7 +21,7 @@ pub(super) fn count(source: &mut Source) -> Result<Option<u64>, Error> {
 }
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let mut corners = Corners { seen: HashSet::new(), limits: source.options.limits, batch };
+    let mut corners = Corners { seen: HashMap::new(), triangle: Vec::new(), limits: source.options.limits, batch };
     match triangles(source)? {
         Some(triangles) => read_binary(source, triangles, &mut corners),
         None => read_text(source, &mut corners),
@@ -80,7 +80,10 @@ fn starts_with(line: &[u8], keyword: &[u8]) -> bool {
 }
 
 struct Corners<'a> {
-    seen: HashSet<[u64; 3]>,
+    /// The number of each corner.
+    seen: HashMap<[u64; 3], u64>,
+    /// The corners so far of the triangle that is being read.
+    triangle: Vec<Option<u64>>,
     limits: Limits,
     batch: &'a mut Batch,
 }
@@ -88,11 +91,20 @@ struct Corners<'a> {
 impl Corners<'_> {
     fn extend(&mut self, corners: impl IntoIterator<Item = [f64; 3]>) -> Result<(), Error> {
         for corner in corners {
+            let next = self.seen.len() as u64;
             // Adding zero makes the two zeros one.
-            if self.seen.insert(corner.map(|x| (x + 0.0).to_bits())) {
+            let number = *self.seen.entry(corner.map(|x| (x + 0.0).to_bits())).or_insert(next);
+            if number == next {
                 self.batch.push(corner, None, None);
             }
+            if let Some(polygons) = &mut self.batch.polygons {
+                self.triangle.push(Some(number));
+                if self.triangle.len() == 3 {
+                    polygons.push(self.triangle.drain(..));
+                }
+            }
         }
+        self.batch.admit(&self.limits)?;
         self.limits.admit(self.seen.len() as u64, self.seen.len() as u64 * TABLE_BYTES)
     }
 }

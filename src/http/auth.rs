@@ -71,6 +71,10 @@ impl Caller {
     pub(super) fn confined_to(&self) -> Option<&str> {
         (!self.operator).then_some(&self.name)
     }
+
+    pub(super) fn may_see(&self, job: &Job) -> bool {
+        self.confined_to().is_none_or(|owner| owner == job.private.owner)
+    }
 }
 
 impl FromRequestParts<AppState> for Caller {
@@ -97,8 +101,7 @@ impl FromRequestParts<AppState> for OwnJob {
     async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self, Problem> {
         let caller = Caller::from_request_parts(parts, state).await?;
         let Path(id) = Path::from_request_parts(parts, state).await.map_err(|_| Problem::no_such_job())?;
-        let visible = |job: &Job| caller.confined_to().is_none_or(|owner| owner == job.private.owner);
-        state.jobs.queue.get(id).await?.filter(visible).map(Self).ok_or_else(Problem::no_such_job)
+        state.jobs.queue.get(id).await?.filter(|job| caller.may_see(job)).map(Self).ok_or_else(Problem::no_such_job)
     }
 }
 

@@ -36,9 +36,16 @@ impl Content {
     }
 
     pub(super) fn stored(state: &AppState, file: StoredFile, checksum: Option<Checksum>) -> Self {
-        let (jobs, bytes) = (state.jobs.clone(), file.bytes());
-        let open = move |range| async move { Ok(Body::from_stream(jobs.store.stream(&file, range).await?)) }.boxed();
-        Self { bytes, checksum, open: Box::new(open) }
+        Self { checksum, ..Self::stored_part(state, 0..file.bytes(), file) }
+    }
+
+    pub(super) fn stored_part(state: &AppState, part: Range<u64>, file: StoredFile) -> Self {
+        let jobs = state.jobs.clone();
+        let open = move |range: Range<u64>| {
+            let range = part.start + range.start..part.start + range.end;
+            async move { Ok(Body::from_stream(jobs.store.stream(&file, range).await?)) }.boxed()
+        };
+        Self { bytes: part.end - part.start, checksum: None, open: Box::new(open) }
     }
 
     /// What `write` writes, which must be the same each time. It runs once to be measured and again as the client takes

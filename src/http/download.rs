@@ -1,8 +1,5 @@
 //! The routes that send a job's files: its mesh and its cloud.
 
-use std::fs::File;
-use std::io;
-
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
@@ -11,15 +8,18 @@ use tokio::sync::OwnedSemaphorePermit;
 use super::auth::OwnJob;
 use super::conditional::{ANY_BYTES, RELEASE, send};
 use super::content::Content;
-use super::query::{NoQuery, Query};
+use super::query::Query;
 use super::spec::{Binary, JobId, MeshFile};
 use super::{AppState, Problem};
-use crate::jobs::{self, Checksum, Job, blocking};
-use crate::mesh::{self, Format, Mesh, WriteOptions};
-use crate::params::{self, Kind};
+use crate::Unit;
+use crate::jobs::{self, Holds, Job, Part};
+use crate::mesh::{self, Format, Mesh, Up, WriteOptions};
+use crate::params::{self, Invalid, Kind};
 
 /// Bytes that a loaded mesh holds for each face, its share of the vertices included, with room for a writer's buffers.
 const BYTES_PER_FACE: u64 = 48;
+
+pub(super) const FORMATS: Kind = Kind::Choice(|| Format::ALL.iter().map(|format| format.extension()).collect());
 
 /// Download the mesh
 #[utoipa::path(
@@ -30,6 +30,9 @@ const BYTES_PER_FACE: u64 = 48;
          description = "In 3-D ply (the default), obj, stl, glb or json; in 2-D svg (the default), geojson, obj or json"),
         ("recentre" = Option<bool>, Query,
          description = "Move the centre of the mesh's bounds to the origin, so that STL can hold survey coordinates"),
+        ("unit" = Option<Unit>, Query, description = "Convert every length to this unit, from the job's cloud.unit"),
+        ("up" = Option<String>, Query, pattern = "^[yz]$",
+         description = "y turns a z-up mesh, as glTF expects: (x, y, z) becomes (x, z, -y)"),
     ),
     responses(
         MeshFile,
@@ -42,16 +45,24 @@ pub(super) async fn mesh(
     query: Query,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
-    let query = query.only(&["format", "recentre"])?;
-    let format = query.get("format", Kind::Choice(|| Format::ALL.iter().map(|format| format.extension()).collect()))?;
-    let recentre = query.get("recentre", Kind::Boolean)?.unwrap_or(false);
+    let query = query.only(&["format", "recentre", "unit", "up"])?;
+    let format = query.get("format", FORMATS)?;
+    let options = WriteOptions {
+        recentre: query.get("recentre", Kind::Boolean)?.unwrap_or(false),
+        unit: query.get("unit", Kind::Choice(Unit::names))?,
+        up: query.get("up", Kind::Choice(|| vec!["z", "y"]))?.unwrap_or_default(),
+    };
     require_success(&job)?;
-    let dimension = job.cloud.as_ref().map_or(3, |cloud| cloud.dimension);
+    let (dimension, own_unit) = (dimension(&job), job.cloud.as_ref().and_then(|cloud| cloud.unit));
     let format = format.unwrap_or(Format::default_for(dimension));
     params::check_format(format, dimension)?;
+    options.scale(own_unit, dimension).map_err(|fault| Invalid(fault.into()))?;
 
-    let suffix = if recentre { "-recentred" } else { "" };
-    let as_stored = format == Format::Ply && !recentre;
+    let mut suffix = String::new();
+    suffix.extend(options.recentre.then_some("-recentred"));
+    suffix.extend(options.unit.map(|unit| format!("-{unit}")));
+    suffix.extend((options.up == Up::Y).then_some("-y-up"));
+    let as_stored = format == Format::Ply && suffix.is_empty();
     let release = if as_stored { String::new() } else { format!("-{RELEASE}") };
     let tag = format!("{}-{}{release}{suffix}.{}", job.id, job.attempt, format.extension());
     let name = format!("{}-mesh{suffix}.{}", stem(&job), format.extension());
@@ -62,7 +73,7 @@ pub(super) async fn mesh(
         let (mesh, permit) = load_mesh(&state, &job, 0).await?;
         Content::written(&state, move |to| {
             let _held = &permit;
-            mesh::write(&mesh, format, &WriteOptions { recentre }, to)
+            mesh::write(&mesh, format, &options, to)
         })
         .await
     };
@@ -71,10 +82,14 @@ pub(super) async fn mesh(
 
 /// Download the cloud
 ///
-/// The upload, byte for byte.
+/// One file of the upload, byte for byte.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/cloud", tag = "Results", operation_id = "get_cloud",
-    params(JobId),
+    params(
+        JobId,
+        ("number" = Option<u32>, Query, minimum = 1,
+         description = "Which of the job's upload.parts, counted from 1; the first cloud if not given"),
+    ),
     responses(
         (status = 200, description = "The file", body = inline(Binary), content_type = "application/octet-stream"),
     ),
@@ -82,12 +97,21 @@ pub(super) async fn mesh(
 pub(super) async fn cloud(
     State(state): State<AppState>,
     OwnJob(job): OwnJob,
-    _: NoQuery,
+    query: Query,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
-    let name = job.upload.name.clone().unwrap_or_else(|| format!("{}-cloud", stem(&job)));
-    let content = async { Ok(Content::stored(&state, state.jobs.cloud_file(&job.upload).await?, None)) };
-    send(&headers, &job.upload.id.to_string(), ANY_BYTES, Some(&name), content).await
+    let numbers = Kind::Integer(1, job.upload.parts.len() as u64);
+    let wanted: Option<usize> = query.only(&["number"])?.get("number", numbers)?;
+    let is_wanted = |number, part: &Part| wanted.map_or(part.holds == Holds::Cloud, |wanted| wanted == number);
+    let found = (1..).zip(job.upload.ranges()).find(|(number, (part, _))| is_wanted(*number, part));
+    let (number, (part, range)) = found.ok_or_else(Problem::internal)?;
+
+    let suffix = if number > 1 { format!("-{number}") } else { String::new() };
+    let name = part.name.clone().unwrap_or_else(|| format!("{}-cloud{suffix}", stem(&job)));
+    // One resumable upload can be divided in several ways.
+    let place = if job.upload.parts.len() > 1 { format!("-{}-{}", range.start, range.end) } else { String::new() };
+    let content = async { Ok(Content::stored_part(&state, range, state.jobs.cloud_file(&job.upload).await?)) };
+    send(&headers, &format!("{}{place}", job.upload.id), ANY_BYTES, Some(&name), content).await
 }
 
 pub(super) fn require_success(job: &Job) -> Result<(), Problem> {
@@ -103,22 +127,11 @@ pub(super) fn require_success(job: &Job) -> Result<(), Problem> {
 /// A job's mesh, and leave to hold it and `more` bytes besides. Keep the permit for as long as the mesh.
 pub(super) async fn load_mesh(state: &AppState, job: &Job, more: u64) -> Result<(Mesh, OwnedSemaphorePermit), Problem> {
     let permit = state.reserve(job.result.as_ref().map_or(0, |result| result.faces) * BYTES_PER_FACE + more).await?;
-    let (file, recorded) = (state.jobs.store.fetch(&state.jobs.mesh_file(job).await?).await?, job.private.mesh);
-    let mesh = blocking(move || {
-        let mut found = Checksum::default();
-        let mesh = mesh::read_stored(found.of(File::open(file.path())?))?;
-        if recorded.is_some_and(|recorded| recorded != found) {
-            return Err(io::Error::new(io::ErrorKind::InvalidData, "its checksum has changed"));
-        }
-        Ok(mesh)
-    });
-    let mesh = mesh.await.map_err(|error| match error.kind() {
-        io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => {
-            jobs::Error::Broken(format!("the stored mesh is damaged: {error}"))
-        }
-        _ => error.into(),
-    })?;
-    Ok((mesh, permit))
+    Ok((state.jobs.mesh_of(job).await?, permit))
+}
+
+pub(super) fn dimension(job: &Job) -> usize {
+    job.cloud.as_ref().map_or(3, |cloud| cloud.dimension)
 }
 
 /// What the job's files are named after.

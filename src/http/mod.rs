@@ -15,6 +15,7 @@ mod preview;
 mod problem;
 mod query;
 mod quota;
+mod section;
 mod server;
 mod spec;
 mod status;
@@ -123,6 +124,7 @@ fn api() -> OpenApiRouter<AppState> {
         .routes(routes!(tus::create, tus::describe))
         .routes(routes!(tus::offset, tus::append, tus::terminate))
         .routes(routes!(download::mesh))
+        .routes(routes!(section::section))
         .routes(routes!(preview::preview))
         .routes(routes!(energy::energy))
         .routes(routes!(download::cloud))

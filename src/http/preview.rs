@@ -12,7 +12,8 @@ use super::spec::{Binary, JobId};
 use super::{AppState, Problem, download};
 use crate::jobs::blocking;
 use crate::jobs::pipeline::{self, PREVIEW_WIDTH};
-use crate::params::Kind;
+use crate::mesh::colour_by_deviation;
+use crate::params::{Invalid, Kind, Params};
 
 /// Pixels; from a list's thumbnail to a full screen.
 const WIDTHS: Kind = Kind::Integer(64, 2048);
@@ -26,6 +27,8 @@ const BYTES_PER_PIXEL: u64 = 128;
         JobId,
         ("size" = Option<u32>, Query, minimum = 64, maximum = 2048,
          description = "The width in pixels, 960 if not given; the height is three quarters of it"),
+        ("deviation" = Option<bool>, Query,
+         description = "Colour it by the deviation from the job's reference: green within tolerance, red outside, blue inside"),
     ),
     responses(
         (status = 200, description = "The picture",
@@ -39,12 +42,25 @@ pub(super) async fn preview(
     query: Query,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
-    let width = query.only(&["size"])?.get("size", WIDTHS)?.unwrap_or(PREVIEW_WIDTH);
+    let query = query.only(&["size", "deviation"])?;
+    let width = query.get("size", WIDTHS)?.unwrap_or(PREVIEW_WIDTH);
+    let deviation = query.get("deviation", Kind::Boolean)?.unwrap_or(false);
     download::require_success(&job)?;
+    if deviation && job.result.as_ref().is_none_or(|result| result.comparison.is_none()) {
+        return Err(Invalid("the job has no deviation to show; rerun it with a reference".into()).into());
+    }
     let draw = async {
-        let (mesh, permit) = download::load_mesh(&state, &job, u64::from(width * width) * BYTES_PER_PIXEL).await?;
-        let (picture, _) = blocking(move || (pipeline::preview(&mesh, width), permit)).await;
-        Ok(Content::held(picture))
+        let (mut mesh, permit) = download::load_mesh(&state, &job, u64::from(width * width) * BYTES_PER_PIXEL).await?;
+        let tolerance = Params::new(&job.params)?.options.tolerance;
+        let picture = blocking(move || {
+            let _held = permit;
+            if deviation {
+                colour_by_deviation(&mut mesh, tolerance);
+            }
+            pipeline::preview(&mesh, width)
+        });
+        Ok(Content::held(picture.await))
     };
-    send(&headers, &format!("{}-{}-{RELEASE}-{width}.png", job.id, job.attempt), "image/png", None, draw).await
+    let tag = format!("{}-{}-{RELEASE}-{width}{}.png", job.id, job.attempt, if deviation { "-deviation" } else { "" });
+    send(&headers, &tag, "image/png", None, draw).await
 }

@@ -15,8 +15,8 @@ use uuid::Uuid;
 use super::conditional::send;
 use super::content::Content as Bytes;
 use super::{Problem, sha256_hex};
-use crate::mesh;
 use crate::params::Params;
+use crate::{Unit, mesh};
 
 #[derive(utoipa::OpenApi)]
 #[openapi(
@@ -25,7 +25,7 @@ use crate::params::Params;
         description = "Turns point clouds into meshes. Upload a cloud, wait for its job, and download the mesh. Every \
             error is `application/problem+json` with a stable `code`. A key is needed only if the service has keys.",
     ),
-    components(schemas(Problem, Params, mesh::Format)),
+    components(schemas(Problem, Params, mesh::Format, Unit)),
     tags(
         (name = "Jobs", description = "Making, following and removing jobs"),
         (name = "Uploads", description = "Resumable uploads, by tus 1.0.0"),
@@ -169,8 +169,12 @@ pub(super) struct IdempotencyKey {
 #[derive(ToSchema)]
 #[expect(dead_code, reason = "it only describes")]
 pub(super) struct Form {
+    /// Repeat it for each view.
     #[schema(inline)]
     cloud: Binary,
+    /// A mesh to compare with, in STL, PLY, OBJ or OFF.
+    #[schema(inline, nullable = false)]
+    reference: Option<Binary>,
     #[schema(nullable = false)]
     params: Option<Params>,
 }

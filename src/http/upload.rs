@@ -1,4 +1,4 @@
-//! Receives a request's body: a cloud, raw or in a form, and parameters as JSON.
+//! Receives a request's body: a raw cloud or a form's files, and parameters as JSON.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,15 +8,17 @@ use axum::http::{HeaderMap, StatusCode, header};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use ring::digest::{Context, SHA256};
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::quota::Room;
 use super::{AppState, Problem};
-use crate::jobs::{Incoming, Key, Upload, causes};
-use crate::params::{Given, Invalid};
+use crate::jobs::{Holds, Incoming, Key, Part, Upload, causes};
+use crate::params::{self, Given, Invalid};
+use crate::station::MOST_VIEWS;
 
-/// Bytes; far more than every parameter at its longest.
-const MAX_PARAMS: usize = 64 << 10;
+/// Bytes; room for a pose and a name for each of the most clouds.
+const MAX_PARAMS: usize = 256 << 10;
 /// Bytes that a form may add to its cloud, in boundaries, headers and parameters.
 pub(super) const MAX_FRAMING: u64 = 1 << 20;
 /// Characters of a file's name that are kept; most file systems allow no more.
@@ -24,7 +26,7 @@ const MAX_NAME: usize = 255;
 /// Characters; the common limit, and ample for a UUID or a digest.
 const MAX_IDEMPOTENCY_KEY: usize = 255;
 
-/// A cloud that has arrived, and waits to be committed to the store.
+/// What has arrived, and waits to be committed to the store.
 pub(super) struct Received {
     pub file: Incoming,
     pub upload: Upload,
@@ -65,7 +67,9 @@ pub(super) async fn receive(
         None => {
             terms.room.check(promised_bytes(headers).unwrap_or(0))?;
             let name = text(header::CONTENT_DISPOSITION).and_then(|value| super::disposition::file_name(&value));
-            spool(state, body.into_data_stream().map_err(|error| broken(state, &error)), name, terms).await
+            let mut spool = Spool::new(state, terms).await?;
+            spool.add(Holds::Cloud, name, body.into_data_stream().map_err(|error| broken(state, &error))).await?;
+            spool.finish(Given::new())
         }
     }
 }
@@ -85,53 +89,108 @@ async fn receive_form(state: &AppState, body: Body, boundary: String, terms: Ter
     // The end must come apart from the last piece, or the parser may overlook a first boundary that came with it.
     let end = futures_util::stream::once(tokio::task::yield_now()).filter_map(async |()| None);
     let mut form = multer::Multipart::new(pieces.chain(end), boundary);
-    let (mut cloud, mut params) = (None, None);
+    let (mut spool, mut params) = (Spool::new(state, terms).await?, None);
     while let Some(part) = form.next_field().await.map_err(|error| broken(state, &error))? {
         let (kind, name) = (part.name().map(str::to_owned), part.file_name().map(super::disposition::form_name));
         let pieces = part.map_err(|error| broken(state, &error)).inspect_ok(|_| held.store(0, Ordering::Relaxed));
         match kind.as_deref() {
-            Some("cloud") if cloud.is_none() => cloud = Some(spool(state, pieces, name, terms).await?),
+            Some("cloud") if spool.count(Holds::Cloud) < MOST_VIEWS => spool.add(Holds::Cloud, name, pieces).await?,
+            Some("reference") if spool.count(Holds::Reference) == 0 => {
+                spool.add(Holds::Reference, name, pieces).await?
+            }
             Some("params") if params.is_none() => params = Some(json_params(pieces).await?),
             other => {
                 let other: String = other.unwrap_or_default().chars().take(MAX_NAME).collect();
-                let detail =
-                    format!("the part {other:?} is one too many: send one cloud part, and one params part as JSON");
-                return Err(Problem::bad_request(detail));
+                return Err(Problem::bad_request(format!(
+                    "the part {other:?} is one too many: send up to {MOST_VIEWS} cloud parts, one reference part, and \
+                     one params part as JSON"
+                )));
             }
         }
     }
-    let cloud = cloud.ok_or_else(|| Problem::bad_request("the form has no part named cloud; put the file in one"))?;
-    Ok(Received { params: params.unwrap_or_default(), ..cloud })
-}
-
-async fn spool(
-    state: &AppState,
-    pieces: impl Stream<Item = Result<Bytes, Problem>>,
-    name: Option<String>,
-    terms: Terms,
-) -> Result<Received, Problem> {
-    let id = Uuid::now_v7();
-    let mut file = state.jobs.store.begin(Key::Upload(id)).await?;
-    let mut digest = terms.digest.then(|| Context::new(&SHA256));
-    let mut pieces = std::pin::pin!(pieces);
-    while let Some(piece) = pieces.try_next().await? {
-        terms.room.check(file.bytes() + piece.len() as u64)?;
-        file.write(&piece).await?;
-        digest.iter_mut().for_each(|digest| digest.update(&piece));
+    if spool.count(Holds::Cloud) == 0 {
+        return Err(Problem::bad_request("the form has no part named cloud; put the file in one"));
     }
-    Ok(Received {
-        upload: Upload { id, name: name.and_then(|name| plain_name(&name)), bytes: file.bytes() },
-        file,
-        digest: digest.map(|digest| super::hex(digest.finish().as_ref())),
-        params: Given::new(),
-    })
+    spool.finish(params.unwrap_or_default())
 }
 
-/// Refuses a body that is not empty.
-pub(super) async fn expect_nothing(state: &AppState, body: Body) -> Result<(), Problem> {
+/// The files of one request, written end to end.
+struct Spool {
+    id: Uuid,
+    file: Incoming,
+    parts: Vec<Part>,
+    room: Room,
+    digest: Option<Context>,
+}
+
+impl Spool {
+    async fn new(state: &AppState, terms: Terms) -> Result<Self, Problem> {
+        let (id, digest) = (Uuid::now_v7(), terms.digest.then(|| Context::new(&SHA256)));
+        Ok(Self {
+            id,
+            file: state.jobs.store.begin(Key::Upload(id)).await?,
+            parts: Vec::new(),
+            room: terms.room,
+            digest,
+        })
+    }
+
+    fn count(&self, holds: Holds) -> usize {
+        self.parts.iter().filter(|part| part.holds == holds).count()
+    }
+
+    async fn add(
+        &mut self,
+        holds: Holds,
+        name: Option<String>,
+        pieces: impl Stream<Item = Result<Bytes, Problem>>,
+    ) -> Result<(), Problem> {
+        let (start, mut pieces) = (self.file.bytes(), std::pin::pin!(pieces));
+        while let Some(piece) = pieces.try_next().await? {
+            self.room.check(self.file.bytes() + piece.len() as u64)?;
+            self.file.write(&piece).await?;
+            self.digest.iter_mut().for_each(|digest| digest.update(&piece));
+        }
+        self.parts.push(Part {
+            holds,
+            name: name.and_then(|name| plain_name(&name)),
+            bytes: self.file.bytes() - start,
+        });
+        Ok(())
+    }
+
+    fn finish(self, params: Given) -> Result<Received, Problem> {
+        Ok(Received {
+            upload: Upload::of_one_cloud(self.id, None, self.file.bytes()).divided(self.parts)?,
+            file: self.file,
+            digest: self.digest.map(|digest| super::hex(digest.finish().as_ref())),
+            params,
+        })
+    }
+}
+
+/// Divides an upload into the files that the request's `parts` lists, if it has that.
+pub(super) fn divide(upload: Upload, parts: Option<Value>) -> Result<Upload, Invalid> {
+    let parts = match parts.filter(params::is_given) {
+        None => return Ok(upload),
+        Some(_) if upload.parts.len() > 1 => return Err(Invalid("parts is not for a form, which has its own".into())),
+        Some(Value::String(text)) => serde_json::from_str(&text),
+        Some(list) => serde_json::from_value(list),
+    };
+    let example = r#"[{"name": "a.ply", "bytes": 1200}, {"holds": "reference", "bytes": 684}]"#;
+    let parts: Vec<Part> = parts.map_err(|_| Invalid(format!("parts must be a JSON array such as {example}")))?;
+    let plain = |part: Part| Part { name: part.name.as_deref().and_then(plain_name), ..part };
+    upload.divided(parts.into_iter().map(plain).collect())
+}
+
+/// The body that may come with a resumable upload: none, or parameters that say that they are JSON.
+pub(super) async fn receive_beside(state: &AppState, headers: &HeaderMap, body: Body) -> Result<Given, Problem> {
+    if headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/json")) {
+        return receive_params(state, body).await;
+    }
     let empty = body.into_data_stream().try_all(async |piece| piece.is_empty()).await;
     let detail = "send the cloud either as the body or as upload, and not both";
-    empty.map_err(|error| broken(state, &error))?.then_some(()).ok_or_else(|| Problem::bad_request(detail))
+    empty.map_err(|error| broken(state, &error))?.then(Given::new).ok_or_else(|| Problem::bad_request(detail))
 }
 
 /// A body that is empty or a JSON object of parameters.

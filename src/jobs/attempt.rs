@@ -12,8 +12,9 @@ use super::signals::POLL;
 use super::watch::Watch;
 use super::{Checksum, Error, Failure, Job, Jobs, Key, Outage, State, pipeline};
 use crate::params::Params;
-use crate::recon::{self, Measures, Reconstruction};
-use crate::{atomic_file, cloud, mesh};
+use crate::recon::{self, Observer};
+use crate::station::{self, Input, Measurements, Options, Outcome, Reference};
+use crate::{atomic_file, mesh};
 
 /// How often progress is saved, and so how soon a cancellation is seen if its signal is lost.
 pub(crate) const HEARTBEAT: Duration = Duration::from_millis(250);
@@ -85,7 +86,7 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    async fn conclude(&self, outcome: Result<Measures, Setback>) {
+    async fn conclude(&self, outcome: Result<Measurements, Setback>) {
         let memory = self.job.private.memory;
         match outcome {
             Ok(measures) => self.finish(Ok(measures)).await,
@@ -114,31 +115,23 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    async fn work(&self) -> Result<Measures, Setback> {
+    async fn work(&self) -> Result<Measurements, Setback> {
         let params = Params::new(&self.job.params).map_err(|error| Failure::new("invalid_parameter", error))?;
-        let (limits, store) = (self.jobs.config.limits, &self.jobs.store);
-
-        let file = self.unless_stopped(self.jobs.fetch_cloud(&self.job.upload)).await?;
-        let (given, watch) = (params.clone(), self.watch.clone());
-        let read = pipeline::compute(self.pool, move || pipeline::read(file.path(), &given, &limits, &*watch)).await?;
-        let input = match read.map_err(Setback::from) {
-            Err(Setback::Outage(Error::StoreAway(cause))) => {
-                return Err(store.blame(Key::Upload(self.job.upload.id), cause).await.into());
-            }
-            read => read?,
-        };
+        let options = pipeline::options(&params, &self.jobs.config.limits);
+        let (input, store) = (self.read(options.clone()).await?, &self.jobs.store);
         self.watch.update(|report| {
-            (report.cloud, report.warnings) = (Some(input.reading.summary.clone()), input.reading.warnings.clone());
+            (report.cloud, report.warnings) = (Some(input.summary.clone()), input.warnings.clone());
         });
 
-        let memory = pipeline::memory_wanted(input.reading.summary.points, Some(&input.reading.summary), &params);
+        let reference_faces = input.reference.as_ref().map_or(0, |mesh| mesh.faces.len() as u64);
+        let memory = pipeline::memory_wanted(input.summary.points, Some(&input.summary), reference_faces, &params);
         if !self.slot.grow(memory) {
             return Err(Setback::Outgrown(memory));
         }
         let (spool, watch) = (store.spool().await?, self.watch.clone());
         let make = move || {
-            let Reconstruction { mesh, measures, mut warnings } =
-                pipeline::reconstruct(input, &params, &limits, &*watch)?;
+            let Outcome { mesh, result: measures, mut warnings, .. } =
+                input.process(&options, &*watch).map_err(|error| Setback::after(error, &watch))?;
             warnings.extend(mesh::stl_warning(&mesh));
             watch.update(|report| report.warnings = warnings);
             let mut checksum = Checksum::default();
@@ -150,6 +143,23 @@ impl<'a> Attempt<'a> {
         let (spool, measures) = pipeline::compute(self.pool, make).await??;
         self.unless_stopped(store.put(self.job.mesh_key(), spool)).await?;
         Ok(measures)
+    }
+
+    async fn read(&self, mut options: Options) -> Result<Input, Setback> {
+        let reference = self.unless_stopped(self.jobs.reference_of(self.job)).await?;
+        options.reference = reference.map(|mesh| Reference::Mesh(mesh.into()));
+        let file = self.unless_stopped(self.jobs.fetch_cloud(&self.job.upload)).await?;
+        let (files, watch) = (self.job.upload.files(file.path()), self.watch.clone());
+        let read = move || {
+            let _held = file;
+            Input::of(&files, &options, &|| watch.cancelled()).map_err(|error| Setback::after(error, &watch))
+        };
+        match pipeline::compute(self.pool, read).await? {
+            Err(Setback::Outage(Error::StoreAway(cause))) => {
+                Err(self.jobs.store.blame(Key::Upload(self.job.upload.id), cause).await.into())
+            }
+            read => read,
+        }
     }
 
     async fn unless_stopped<T>(&self, transfer: impl Future<Output = Result<T, Error>>) -> Result<T, Setback> {
@@ -176,11 +186,12 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    async fn finish(&self, outcome: Result<Measures, Failure>) {
+    async fn finish(&self, outcome: Result<Measurements, Failure>) {
         let report = self.watch.report();
         match self.insist("ending the job", || self.jobs.queue.finish(self.job, &report, &outcome)).await {
             Some(Some(job)) => {
-                self.jobs.metrics.job_ended(job.state, job.result.as_ref());
+                self.release_reference().await;
+                self.jobs.metrics.job_ended(job.state, job.result.as_deref());
                 match &outcome {
                     Ok(result) => tracing::info!(faces = result.faces, seconds = result.seconds.total, "succeeded"),
                     Err(failure) => tracing::info!(code = failure.code, detail = ?failure.detail, "failed"),
@@ -217,6 +228,13 @@ impl<'a> Attempt<'a> {
         }
     }
 
+    /// Removes the mesh that the job was compared with, if only this job was keeping it.
+    async fn release_reference(&self) {
+        if let Some(reference) = self.job.private.reference {
+            let _ = self.jobs.delete_if_unused(reference.mesh_key()).await;
+        }
+    }
+
     /// What this misses, the sweep finds.
     async fn discard_mesh(&self) {
         let _ = self.jobs.delete_if_unused(self.job.mesh_key()).await;
@@ -224,10 +242,21 @@ impl<'a> Attempt<'a> {
 }
 
 /// JSON has no infinity, so a measure that overflowed could never be read back.
-fn storable(measures: Measures) -> Result<Measures, Failure> {
+fn storable(measures: Measurements) -> Result<Measurements, Failure> {
     serde_json::from_str(&super::database::json(&measures)).map_err(|_| {
         Failure::new("degenerate_cloud", "the mesh cannot be measured in double precision; rescale the cloud's points")
     })
+}
+
+impl Setback {
+    /// Keeps the warnings that came before the error, which may hold its real cause.
+    fn after(error: station::Error, watch: &Watch) -> Self {
+        watch.update(|report| report.warnings = error.warnings().to_vec());
+        match error.into_io() {
+            Ok(error) => Self::Outage(error.into()),
+            Err(error) => Self::Failed(error.into()),
+        }
+    }
 }
 
 impl From<Failure> for Setback {
@@ -239,15 +268,6 @@ impl From<Failure> for Setback {
 impl From<recon::Error> for Setback {
     fn from(error: recon::Error) -> Self {
         Self::Failed(error.into())
-    }
-}
-
-impl From<cloud::Error> for Setback {
-    fn from(error: cloud::Error) -> Self {
-        match error {
-            cloud::Error::Io(error) => Self::Outage(error.into()),
-            error => Self::Failed(error.into()),
-        }
     }
 }
 

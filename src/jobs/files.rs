@@ -1,15 +1,23 @@
 //! Which stored files belong to a job, and when they are removed.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
 
 use uuid::Uuid;
 
 use super::database::values;
-use super::{Error, Extent, Failure, Job, Jobs, Key, LocalFile, Role, StoredFile, Upload, blocking, pipeline};
+use super::{
+    Checksum, Error, Extent, Failure, Job, Jobs, Key, LocalFile, Role, StoredFile, Upload, blocking, pipeline,
+};
+use crate::mesh::{self, Mesh};
 use crate::params::Params;
 
 /// Bytes from each end of a stored cloud that are enough to probe it: formats keep their headers and indices there.
 const PROBED_END: u64 = 4 << 20;
+/// Several files share those bytes, down to this for each.
+const LEAST_PROBED_END: u64 = 128 << 10;
 /// Three numbers in single precision, for a cloud whose ends do not tell its points.
 const USUAL_POINT_BYTES: u64 = 12;
 
@@ -39,20 +47,61 @@ impl Jobs {
         }
     }
 
-    /// Refuses a cloud that is plainly bad, and otherwise estimates its points.
-    pub(crate) async fn probe(&self, path: PathBuf, params: Params) -> Result<u64, Failure> {
-        let limits = if self.config.role == Role::Api { self.config.limits.elsewhere() } else { self.config.limits };
-        blocking(move || pipeline::probe(&path, &params, &limits)).await
+    /// A stored mesh, which must have the `recorded` checksum if there is one.
+    async fn read_mesh(&self, file: &StoredFile, recorded: Option<Checksum>) -> Result<Mesh, Error> {
+        let file = self.store.fetch(file).await?;
+        let mesh = blocking(move || {
+            let mut found = Checksum::default();
+            let mesh = mesh::read_stored(found.of(File::open(file.path())?))?;
+            if recorded.is_some_and(|recorded| recorded != found) {
+                return Err(io::Error::new(io::ErrorKind::InvalidData, "its checksum has changed"));
+            }
+            Ok(mesh)
+        });
+        mesh.await.map_err(|error| match error.kind() {
+            io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => {
+                Error::Broken(format!("the stored mesh is damaged: {error}"))
+            }
+            _ => error.into(),
+        })
     }
 
-    /// As [`probe`](Self::probe), for a cloud in the store. Of a large one only the ends are fetched, so that the answer
-    /// comes soon; since those cannot prove it bad, refusing it is left to its job.
+    /// The mesh of a job that has succeeded, with the unit and the reference system of its cloud.
+    pub(crate) async fn mesh_of(&self, job: &Job) -> Result<Mesh, Error> {
+        let mesh = self.read_mesh(&self.mesh_file(job).await?, job.private.mesh).await?;
+        let (unit, crs) = job.cloud.as_ref().map(|cloud| (cloud.unit, cloud.crs.clone())).unwrap_or_default();
+        Ok(Mesh { unit, crs, ..mesh })
+    }
+
+    /// The mesh of the job that `job` is compared with, if there is one. It outlives that job for as long as it is needed.
+    pub(super) async fn reference_of(&self, job: &Job) -> Result<Option<Mesh>, Error> {
+        let Some(reference) = job.private.reference else { return Ok(None) };
+        let mesh = match self.queue.get(reference.job).await? {
+            Some(earlier) => self.mesh_of(&earlier).await?,
+            None => self.read_mesh(&self.store.measure(reference.mesh_key()).await?, None).await?,
+        };
+        Ok(Some(Mesh { unit: reference.unit, ..mesh }))
+    }
+
+    /// Refuses an upload, which lies at `path`, if it is plainly bad, and otherwise estimates its points.
+    pub(crate) async fn probe(&self, upload: &Upload, path: &Path, params: Params) -> Result<u64, Failure> {
+        let limits = if self.config.role == Role::Api { self.config.limits.elsewhere() } else { self.config.limits };
+        let files = upload.files(path);
+        blocking(move || pipeline::probe(&files, &params, &limits)).await
+    }
+
+    /// As [`probe`](Self::probe), for an upload in the store. Of a large file only the ends are fetched, so that the
+    /// answer comes soon; since those cannot prove it bad, refusing it is left to its job.
     pub(crate) async fn probe_stored(&self, upload: &Upload, params: Params) -> Result<Result<u64, Failure>, Error> {
-        let head = upload.bytes.min(PROBED_END);
-        let tail = upload.bytes.saturating_sub(PROBED_END).max(head);
-        let ends = self.store.copy(&self.cloud_file(upload).await?, [0..head, tail..upload.bytes]).await?;
-        let probed = self.probe(ends.path().to_owned(), params).await;
-        Ok(if head == tail { probed } else { Ok(probed.unwrap_or(upload.bytes / USUAL_POINT_BYTES)) })
+        let reach = (PROBED_END / upload.parts.len() as u64).max(LEAST_PROBED_END);
+        let ends = upload.ranges().flat_map(|(_, Range { start, end })| {
+            let head = end.min(start + reach);
+            [start..head, end.saturating_sub(reach).max(head)..end]
+        });
+        let ends = self.store.copy(&self.cloud_file(upload).await?, ends.collect::<Vec<_>>()).await?;
+        let probed = self.probe(upload, ends.path(), params).await;
+        let is_whole = upload.parts.iter().all(|part| part.bytes <= 2 * reach);
+        Ok(if is_whole { probed } else { Ok(probed.unwrap_or(upload.bytes / USUAL_POINT_BYTES)) })
     }
 
     /// Removes a job, and the files that no other job shares.

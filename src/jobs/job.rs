@@ -8,19 +8,20 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::database::Row;
-use super::{Checksum, Error, Key};
-use crate::Warning;
+use super::{Checksum, Error, Key, Upload};
 use crate::cloud::Summary;
 use crate::params::{Given, Params};
-use crate::recon::{Measures, Stage};
+use crate::recon::Stage;
+use crate::station::Measurements;
+use crate::{Unit, Warning};
 
 /// What [`Job::from_row`] reads: all but the energy trace, which can be long.
 pub(super) const COLUMNS: &str = "seq, id, owner, label, state, attempt, points, memory, upload_id, upload_name, \
     upload_bytes, fingerprint, webhook_due, webhook_tries, webhook_error, created_at, started_at, finished_at, params, \
-    progress, cloud, result, warnings, error, rerun_of, mesh_bytes, mesh_crc32c, \
-    started_at - unreadable_since AS unreadable_for";
+    progress, cloud, result, warnings, error, rerun_of, mesh_bytes, mesh_crc32c, upload_parts, reference_job, \
+    reference_attempt, reference_unit, started_at - unreadable_since AS unreadable_for";
 
-/// One reconstruction of one cloud.
+/// One reconstruction, of one cloud or of several views.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Job {
     pub id: Uuid,
@@ -50,7 +51,7 @@ pub(crate) struct Job {
     pub cloud: Option<Summary>,
     /// Null unless the job succeeded.
     #[schema(required)]
-    pub result: Option<Measures>,
+    pub result: Option<Measurements>,
     pub warnings: Vec<Warning>,
     /// Null unless the job failed.
     #[schema(required)]
@@ -76,8 +77,17 @@ pub(crate) struct Private {
     pub fingerprint: Option<String>,
     /// Of the stored mesh. Release 0.1 recorded none.
     pub mesh: Option<Checksum>,
+    pub reference: Option<Reference>,
     /// How long before this attempt the attempts began that could not read the cloud, if the last one could not.
     pub unreadable_for: Option<Duration>,
+}
+
+/// What is kept of the job that another is compared with, in case it is deleted first.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reference {
+    pub job: Uuid,
+    pub attempt: u64,
+    pub unit: Option<Unit>,
 }
 
 /// Where a job is in its life. The last three are final.
@@ -97,18 +107,6 @@ pub(crate) struct Progress {
     pub stage: Stage,
     /// The share of the whole job that is done, from 0 to 1.
     pub fraction: f64,
-}
-
-/// The file that was sent.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub(crate) struct Upload {
-    /// Its name in the store.
-    #[serde(skip)]
-    pub id: Uuid,
-    /// Its name at the sender, if that was given.
-    #[schema(required)]
-    pub name: Option<String>,
-    pub bytes: u64,
 }
 
 /// Why a job failed.
@@ -145,6 +143,13 @@ impl Job {
             error: row.get("webhook_error")?,
         };
         let mesh = row.optional_count("mesh_bytes")?.zip(row.optional_count("mesh_crc32c")?);
+        let upload = Upload::of_one_cloud(row.parse("upload_id")?, row.get("upload_name")?, row.count("upload_bytes")?);
+        let reference = match row.optional_count("reference_attempt")? {
+            Some(attempt) => {
+                Some(Reference { job: row.parse("reference_job")?, attempt, unit: row.json("reference_unit")? })
+            }
+            None => None,
+        };
         Ok(Self {
             id: row.parse("id")?,
             label: row.get("label")?,
@@ -156,11 +161,7 @@ impl Job {
             finished_at: time("finished_at")?,
             params: row.json("params")?.unwrap_or_default(),
             progress: row.json("progress")?.unwrap_or(Progress::START),
-            upload: Upload {
-                id: row.parse("upload_id")?,
-                name: row.get("upload_name")?,
-                bytes: row.count("upload_bytes")?,
-            },
+            upload: Upload { parts: row.json("upload_parts")?.unwrap_or(upload.parts), ..upload },
             cloud: row.json("cloud")?,
             result: row.json("result")?,
             warnings: row.json("warnings")?.unwrap_or_default(),
@@ -173,9 +174,16 @@ impl Job {
                 memory: row.count("memory")?,
                 fingerprint: row.get("fingerprint")?,
                 mesh: mesh.map(|(bytes, crc32c)| Checksum { bytes, crc32c: crc32c as u32 }),
+                reference,
                 unreadable_for: row.optional_count("unreadable_for")?.map(Duration::from_millis),
             },
         })
+    }
+}
+
+impl Reference {
+    pub(super) fn mesh_key(self) -> Key {
+        Key::Mesh { job: self.job, attempt: self.attempt }
     }
 }
 

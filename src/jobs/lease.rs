@@ -12,7 +12,8 @@ use super::job::COLUMNS;
 use super::{Checksum, Error, Failure, Job, Progress, Queue, State};
 use crate::Warning;
 use crate::cloud::Summary;
-use crate::recon::{Measures, Step};
+use crate::recon::Step;
+use crate::station::Measurements;
 
 /// Which job a worker may take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,7 +101,7 @@ impl Queue {
         &self,
         job: &Job,
         report: &Report,
-        outcome: &Result<Measures, Failure>,
+        outcome: &Result<Measurements, Failure>,
     ) -> Result<Option<Job>, Error> {
         // Only the attempt's own ending has no lease left: one that `expire_leases` gave the job keeps its lease.
         let sql = format!(

@@ -1,61 +1,39 @@
-//! The work of one job, from a file to a mesh. A worker and `heatwrap reconstruct` both run it, so they agree.
+//! How a job is run on this machine. A worker and `heatwrap reconstruct` both go by it, so they agree.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
-use std::time::Instant;
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
-use super::{Failure, Limits};
-use crate::cloud::{self, Format, ReadOptions, Reading, Summary};
+use super::{Failure, Holds, Limits, Upload};
+use crate::cloud::Summary;
 use crate::mesh::{self, Mesh};
 use crate::params::Params;
-use crate::recon::{self, Observer, Reconstruction, Settings, Stage};
+use crate::recon::{self, Settings};
+use crate::station::{self, Base, Files, Options};
 
 /// Pixels; enough to judge a mesh by.
 pub(crate) const PREVIEW_WIDTH: u32 = 960;
 
-/// A cloud, and the seconds that reading it took.
-pub(crate) struct Input {
-    pub reading: Reading,
-    seconds: f64,
+/// Bytes for each face of a reference: the mesh, and its triangles in a tree.
+const REFERENCE_FACE_BYTES: u64 = 160;
+
+/// The options of a job with these parameters, on a machine with these limits.
+pub(crate) fn options(params: &Params, limits: &Limits) -> Options {
+    let settings = Settings { max_memory: limits.memory(), ..params.options.settings.clone() };
+    Options { settings, limits: limits.reading(), ..params.options.clone() }
 }
 
-/// Looks at the start of a file for what would fail its job, and estimates its points.
-pub(crate) fn probe(path: &Path, params: &Params, limits: &Limits) -> Result<u64, Failure> {
-    let probe = cloud::probe(path, &read_options(params, limits, &|| false))?;
-    let counted = matches!(probe.format, Format::Ply | Format::Las | Format::Laz | Format::Pcd | Format::Npy);
-    if counted && probe.points < recon::MIN_POINTS as u64 {
-        let detail = format!("the cloud has {} points; a surface needs at least {}", probe.points, recon::MIN_POINTS);
-        return Err(recon::Error::DegenerateCloud(detail).into());
-    }
-    Ok(probe.points)
+/// Looks at the start of each cloud for what would fail the job, and estimates their points.
+pub(crate) fn probe(files: &Files, params: &Params, limits: &Limits) -> Result<u64, Failure> {
+    Ok(files.probe(&options(params, limits))?)
 }
 
-pub(crate) fn read(
-    path: &Path,
-    params: &Params,
-    limits: &Limits,
-    observer: &dyn Observer,
-) -> Result<Input, cloud::Error> {
-    let start = Instant::now();
-    observer.progress(Stage::Read, 0.0);
-    let reading = cloud::read(path, &read_options(params, limits, &|| observer.cancelled()))?;
-    Ok(Input { reading, seconds: start.elapsed().as_secs_f64() })
-}
-
-pub(crate) fn reconstruct(
-    input: Input,
-    params: &Params,
-    limits: &Limits,
-    observer: &dyn Observer,
-) -> Result<Reconstruction, recon::Error> {
-    let settings = Settings { max_memory: limits.memory(), ..params.settings.clone() };
-    let mut made = recon::reconstruct(&input.reading.cloud, &settings, observer)?;
-    made.measures.seconds.read = input.seconds;
-    made.measures.seconds.total += input.seconds;
-    made.warnings.splice(0..0, input.reading.warnings);
-    Ok(made)
+/// The most faces that an upload's reference is likely to have, if it is not compressed.
+pub(super) fn likely_reference_faces(upload: &Upload) -> u64 {
+    /// In binary PLY, the densest format: three indices, their count, and half of a vertex.
+    const FILE_BYTES_PER_FACE: u64 = 19;
+    let references = upload.parts.iter().filter(|part| part.holds == Holds::Reference);
+    references.map(|part| part.bytes / FILE_BYTES_PER_FACE).sum()
 }
 
 /// A PNG in the proportions of four to three.
@@ -66,30 +44,18 @@ pub(crate) fn preview(mesh: &Mesh, width: u32) -> Vec<u8> {
 /// The peak that a job would reach on a machine with no limit, in bytes.
 ///
 /// What a `cell_size` costs shows only once the `cloud` has been read; until then it counts as the default grid.
-pub(super) fn memory_wanted(points: u64, cloud: Option<&Summary>, params: &Params) -> u64 {
-    let settings = &params.settings;
+pub(super) fn memory_wanted(points: u64, cloud: Option<&Summary>, reference_faces: u64, params: &Params) -> u64 {
+    let settings = &params.options.settings;
+    // Closing things down to a base adds about as many points as were seen of them.
+    let points = if params.options.base == Base::None { points } else { points.saturating_mul(2) };
     let longest_side = |cloud: &Summary| {
         cloud.bounds.min.iter().zip(&cloud.bounds.max).map(|(low, high)| high - low).fold(0.0, f64::max)
     };
     let side = settings.domain.map(|[low, high]| high - low).or(cloud.map(longest_side));
     let resolution =
         settings.resolution.or(side.zip(settings.cell_size).map(|(side, cell)| (side / cell).ceil() as u32));
-    recon::estimate_memory(points, &Settings { resolution, cell_size: None, max_memory: u64::MAX, ..settings.clone() })
-}
-
-pub(crate) fn read_options<'a>(
-    params: &Params,
-    limits: &Limits,
-    cancelled: &'a (dyn Fn() -> bool + Sync),
-) -> ReadOptions<'a> {
-    ReadOptions {
-        format: params.format,
-        columns: params.columns.clone(),
-        viewpoint: params.viewpoint,
-        ignore_normals: params.ignore_normals,
-        limits: limits.reading(),
-        cancelled,
-    }
+    let unlimited = Settings { resolution, cell_size: None, max_memory: u64::MAX, ..settings.clone() };
+    recon::estimate_memory(points, &unlimited).saturating_add(reference_faces.saturating_mul(REFERENCE_FACE_BYTES))
 }
 
 /// The threads for one job at a time. In a shared pool, a small job would wait for stolen pieces of a huge one.
@@ -111,8 +77,8 @@ pub(crate) async fn compute<T: Send + 'static>(
     })
 }
 
-impl From<cloud::Error> for Failure {
-    fn from(error: cloud::Error) -> Self {
+impl From<station::Error> for Failure {
+    fn from(error: station::Error) -> Self {
         Self::new(error.code(), error)
     }
 }

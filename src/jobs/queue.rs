@@ -43,6 +43,8 @@ pub(crate) struct Submission<'a> {
     pub owner: &'a str,
     pub params: &'a Params,
     pub upload: &'a Upload,
+    /// The job to compare with, which has succeeded.
+    pub reference: Option<&'a Job>,
     /// An estimate will do.
     pub points: u64,
     /// The idempotency key, and a digest of the request.
@@ -84,7 +86,8 @@ pub(crate) struct Backlog {
 }
 
 impl Queue {
-    /// Commits a job. Adds nothing if the owner has used the idempotency key or has no room, or the origin is gone.
+    /// Commits a job. Adds nothing if the owner has used the idempotency key or has no room, or if the origin or the
+    /// reference is gone.
     pub(crate) async fn add(&self, new: &Submission<'_>) -> Result<Option<Job>, Error> {
         // The share lock makes a concurrent removal of the origin wait, and then see that its upload is still used.
         let (origin_exists, origin, added) = match new.origin {
@@ -94,7 +97,16 @@ impl Queue {
             }
             Origin::Rerun(job) => ("EXISTS (SELECT 1 FROM jobs WHERE id = $origin @for_share)", Some(job), 0),
         };
+        let reference_exists = match new.reference {
+            Some(_) => "EXISTS (SELECT 1 FROM jobs WHERE id = $reference_job @for_share)",
+            None => "TRUE",
+        };
         let (key, fingerprint) = new.identity.unzip();
+        let parts = Some(&new.upload.parts).filter(|parts| parts.len() > 1);
+        let reference_faces = match new.reference.and_then(|job| job.result.as_ref()) {
+            Some(result) => result.faces,
+            None => pipeline::likely_reference_faces(new.upload),
+        };
         let mut values = values! {
             id: Uuid::now_v7(),
             owner: new.owner,
@@ -102,10 +114,15 @@ impl Queue {
             rerun_of: origin.filter(|_| new.origin != Origin::Resumable),
             params: json(new.params.given()),
             points: new.points,
-            memory: pipeline::memory_wanted(new.points, None, new.params),
+            memory: pipeline::memory_wanted(new.points, None, reference_faces, new.params),
             upload_id: new.upload.id,
             upload_name: new.upload.name.as_deref(),
             upload_bytes: new.upload.bytes,
+            upload_parts: parts.map(json),
+            reference_job: new.reference.map(|job| job.id),
+            reference_attempt: new.reference.map(|job| job.attempt),
+            reference_unit: new.reference.and_then(|job| job.cloud.as_ref()?.unit.as_ref().map(json)),
+            needs_modern: u64::from(parts.is_some() || !new.params.suit_first_release()),
             idempotency_key: key,
             fingerprint: fingerprint,
             webhook_due: new.params.webhook.as_ref().map(|_| 0_u64),
@@ -113,7 +130,8 @@ impl Queue {
         let columns: Vec<_> = values.0.iter().map(|&(column, _)| column).collect();
         let sql = format!(
             "INSERT INTO jobs ({}, state, created_at, turn) SELECT ${}, 'queued', @now, {NEXT_TURN}
-             WHERE {origin_exists} AND {WITHIN_QUOTA} ON CONFLICT DO NOTHING RETURNING {COLUMNS}",
+             WHERE {origin_exists} AND {reference_exists} AND {WITHIN_QUOTA}
+             ON CONFLICT DO NOTHING RETURNING {COLUMNS}",
             columns.join(", "),
             columns.join(", $"),
         );
@@ -179,9 +197,11 @@ impl Queue {
         self.database.read(sql, values![age, limit]).await?.iter().map(|row| row.parse("id")).collect()
     }
 
-    /// Whether that attempt's mesh is, or may yet become, the job's result.
+    /// Whether that attempt's mesh is, or may yet become, the job's result, or is the reference of one that has not ended.
     pub(super) async fn uses_mesh(&self, job: Uuid, attempt: u64) -> Result<bool, Error> {
-        let sql = "SELECT seq FROM jobs WHERE id = $1 AND attempt = $2 AND state IN ('running', 'succeeded')";
+        let sql = "SELECT seq FROM jobs WHERE id = $1 AND attempt = $2 AND state IN ('running', 'succeeded')
+                   UNION ALL SELECT seq FROM jobs
+                   WHERE reference_job = $1 AND reference_attempt = $2 AND finished_at IS NULL";
         Ok(!self.database.read(sql, values![job, attempt]).await?.is_empty())
     }
 

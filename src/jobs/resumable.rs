@@ -120,7 +120,7 @@ impl Queue {
 impl Resumable {
     fn from_row(row: &Row) -> Result<Self, Error> {
         Ok(Self {
-            upload: Upload { id: row.parse("id")?, name: row.get("name")?, bytes: row.count("bytes")? },
+            upload: Upload::of_one_cloud(row.parse("id")?, row.get("name")?, row.count("bytes")?),
             received: row.count("received")?,
             metadata: row.get("metadata")?,
             expires: expiry(row)?,

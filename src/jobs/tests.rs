@@ -22,9 +22,12 @@ async fn queue() -> (Queue, TempDir) {
 }
 
 async fn try_add(queue: &Queue, owner: &str, points: u64, rerun_of: Option<Uuid>) -> Option<Job> {
-    let (params, upload) = (&Params::default(), &Upload { id: Uuid::new_v4(), name: None, bytes: 1 });
+    let (params, upload) = (&Params::default(), &Upload::of_one_cloud(Uuid::new_v4(), None, 1));
     let origin = rerun_of.map_or(Origin::Body, Origin::Rerun);
-    queue.add(&Submission { owner, params, upload, points, identity: None, origin, quota: None }).await.unwrap()
+    queue
+        .add(&Submission { owner, params, upload, reference: None, points, identity: None, origin, quota: None })
+        .await
+        .unwrap()
 }
 
 async fn add(queue: &Queue, owner: &str) -> Job {
@@ -172,7 +175,7 @@ async fn a_job_that_is_handed_back_with_a_pause_lets_the_next_one_pass() {
 }
 
 async fn announce(queue: &Queue, bytes: u64, quota: Option<u64>, lifetime: Duration) -> Option<Resumable> {
-    let upload = Upload { id: Uuid::new_v4(), name: None, bytes };
+    let upload = Upload::of_one_cloud(Uuid::new_v4(), None, bytes);
     let new = Announcement { owner: "", upload, metadata: None, idempotency_key: None, quota };
     queue.announce_upload(&new, lifetime).await.unwrap()
 }
@@ -194,7 +197,8 @@ async fn a_resumable_upload_counts_once_against_the_quota_from_its_announcement_
     let upload = &announce(&queue, 60, Some(100), LONG).await.unwrap().upload;
     assert!(announce(&queue, 41, Some(100), LONG).await.is_none());
     let (params, origin) = (&Params::default(), Origin::Resumable);
-    let job = Submission { owner: "", params, upload, points: 1, identity: None, origin, quota: Some(60) };
+    let job =
+        Submission { owner: "", params, upload, reference: None, points: 1, identity: None, origin, quota: Some(60) };
     assert!(queue.add(&job).await.unwrap().is_some() && queue.add(&job).await.unwrap().is_some());
     assert_eq!((queue.stored_by("").await.unwrap(), queue.stored_by("other").await.unwrap()), (60, 0));
 }
@@ -205,10 +209,29 @@ async fn a_worker_of_the_first_release_cannot_claim_a_job_whose_cloud_is_in_piec
     let (whole, mut resumable) = (add(&queue, "").await, announce(&queue, 1, None, LONG).await.unwrap());
     queue.append(&mut resumable, (Uuid::new_v4(), 1), LONG).await.unwrap();
     let (params, upload, origin) = (&Params::default(), &resumable.upload, Origin::Resumable);
-    let pieced = Submission { owner: "", params, upload, points: 1, identity: None, origin, quota: None };
+    let pieced =
+        Submission { owner: "", params, upload, reference: None, points: 1, identity: None, origin, quota: None };
     let pieced = queue.add(&pieced).await.unwrap().unwrap();
     let old_claim = "UPDATE jobs SET state = 'running', attempt = attempt + 1 RETURNING id";
     let claimed = queue.database.write(old_claim, values![]).await.unwrap();
     assert_eq!(claimed.iter().map(|row| row.parse("id").unwrap()).collect::<Vec<Uuid>>(), [whole.id]);
     assert_eq!(queue.claim(ANY, LONG).await.unwrap().unwrap().id, pieced.id);
+}
+
+#[tokio::test]
+async fn a_worker_of_the_first_release_cannot_claim_a_job_of_several_files_or_with_a_newer_parameter() {
+    let (queue, _directory) = queue().await;
+    let (plain, whole) = (add(&queue, "").await, Upload::of_one_cloud(Uuid::new_v4(), None, 2));
+    let two = whole.clone().divided(vec![Part { holds: Holds::Cloud, name: None, bytes: 1 }; 2]).unwrap();
+    let newer = Params::new(serde_json::json!({"base": "auto"}).as_object().unwrap()).unwrap();
+    for (params, upload) in [(&Params::default(), &two), (&newer, &whole)] {
+        let origin = Origin::Body;
+        let job =
+            Submission { owner: "", params, upload, reference: None, points: 1, identity: None, origin, quota: None };
+        assert_eq!(queue.add(&job).await.unwrap().unwrap().upload.parts, upload.parts);
+    }
+    let old_claim = "UPDATE jobs SET state = 'running', attempt = attempt + 1 RETURNING id";
+    let claimed = queue.database.write(old_claim, values![]).await.unwrap();
+    assert_eq!(claimed.iter().map(|row| row.parse("id").unwrap()).collect::<Vec<Uuid>>(), [plain.id]);
+    assert!(queue.claim(ANY, LONG).await.unwrap().is_some() && queue.claim(ANY, LONG).await.unwrap().is_some());
 }

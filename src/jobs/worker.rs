@@ -17,7 +17,7 @@ const SMALL_POINTS: u64 = 100_000;
 
 /// Runs jobs until `stop`. Returns when those in hand have ended, or after `give_up` have been handed back.
 pub(crate) async fn work(jobs: Arc<Jobs>, stop: CancellationToken, give_up: CancellationToken) {
-    let small = pipeline::memory_wanted(SMALL_POINTS, None, &Params::default());
+    let small = pipeline::memory_wanted(SMALL_POINTS, None, 0, &Params::default());
     let admission = Arc::new(Mutex::new(Admission::new(jobs.config.max_running(), jobs.config.limits.memory(), small)));
     let mut changes = jobs.queue.changes();
     let mut running = JoinSet::new();

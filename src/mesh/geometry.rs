@@ -21,8 +21,13 @@ pub(super) fn union([a, b]: [DVec3; 2], [c, d]: [DVec3; 2]) -> [DVec3; 2] {
 }
 
 #[inline]
-pub(super) fn distance_to_segment(point: DVec3, [from, to]: [DVec3; 2]) -> f64 {
+pub(super) fn distance_to_segment(point: DVec3, segment: [DVec3; 2]) -> f64 {
+    point.distance(nearest_on_segment(point, segment))
+}
+
+#[inline]
+pub(crate) fn nearest_on_segment(point: DVec3, [from, to]: [DVec3; 2]) -> DVec3 {
     let along = to - from;
     let share = if from == to { 0.0 } else { ((point - from).dot(along) / along.length_squared()).clamp(0.0, 1.0) };
-    point.distance(from + along * share)
+    from + along * share
 }

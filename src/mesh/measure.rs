@@ -107,7 +107,7 @@ mod tests {
 
     fn measured(vertices: &[[f64; 3]], triangles: Vec<[u32; 3]>) -> Measurement {
         let vertices = vertices.iter().map(|vertex| vertex.map(|x| x + 5e6)).collect();
-        measure(&Mesh { vertices, faces: Faces::Triangles(triangles), distances: Vec::new(), colours: None })
+        measure(&Mesh::new(vertices, Faces::Triangles(triangles)))
     }
 
     #[test]

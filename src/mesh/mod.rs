@@ -1,5 +1,6 @@
 //! Surfaces out: the [`Mesh`] type, its measures, and one writer per format.
 
+mod cut;
 mod energy_plot;
 mod format;
 mod geometry;
@@ -8,21 +9,25 @@ mod polyline;
 mod preview;
 mod simplify;
 #[cfg(test)]
-mod specimens;
+pub(crate) mod specimens;
 mod stored;
 mod viewpoint;
 mod write;
 
 use glam::DVec3;
 
+use crate::Unit;
+pub(crate) use cut::{Cut, cut};
 pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
-pub(crate) use preview::preview;
+pub(crate) use geometry::nearest_on_segment;
+pub(crate) use polyline::{Polyline, polylines};
+pub(crate) use preview::{colour_by_deviation, preview};
 pub(crate) use simplify::simplify;
 pub(crate) use stored::{read_stored, write_stored};
 pub(crate) use viewpoint::Viewpoint;
 pub(crate) use write::stl_warning;
-pub use write::{WriteOptions, write};
+pub use write::{Up, WriteOptions, write};
 
 /// A triangle mesh in 3-D, or a set of polylines in 2-D, in the cloud's own units and frame.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,9 +41,46 @@ pub struct Mesh {
     pub distances: Vec<f32>,
     /// One sRGB colour per vertex, if the cloud had colour.
     pub colours: Option<Vec<[u8; 3]>>,
+    /// For each vertex, its signed distance from a reference, positive outside it. Empty if there was none.
+    pub deviations: Vec<f32>,
+    /// The unit of the coordinates, if it is known.
+    pub unit: Option<Unit>,
+    /// Their reference system, as `EPSG:` and a code or as WKT, if it is known.
+    pub crs: Option<String>,
 }
 
 impl Mesh {
+    /// A mesh of positions and faces alone.
+    pub fn new(vertices: Vec<[f64; 3]>, faces: Faces) -> Self {
+        Self { vertices, faces, distances: Vec::new(), colours: None, deviations: Vec::new(), unit: None, crs: None }
+    }
+
+    /// A mesh of `faces`, with those of `vertices` that they use, in the order of their first use.
+    pub(crate) fn of_used(vertices: &[impl Copy + Into<DVec3>], mut faces: Faces) -> Self {
+        let (mut numbers, mut used) = (vec![u32::MAX; vertices.len()], Vec::new());
+        let indices = match &mut faces {
+            Faces::Segments(segments) => segments.as_flattened_mut(),
+            Faces::Triangles(triangles) => triangles.as_flattened_mut(),
+        };
+        for index in indices {
+            let number = &mut numbers[*index as usize];
+            if *number == u32::MAX {
+                *number = used.len() as u32;
+                used.push(vertices[*index as usize].into().to_array());
+            }
+            *index = *number;
+        }
+        Self::new(used, faces)
+    }
+
+    /// The triangles; none in 2-D.
+    pub(crate) fn triangles(&self) -> &[[u32; 3]] {
+        match &self.faces {
+            Faces::Segments(_) => &[],
+            Faces::Triangles(triangles) => triangles,
+        }
+    }
+
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         match self.faces {
@@ -52,17 +94,17 @@ impl Mesh {
         self.vertices[vertex as usize].into()
     }
 
-    fn positions(&self) -> impl Iterator<Item = DVec3> {
+    pub(crate) fn positions(&self) -> impl Iterator<Item = DVec3> {
         self.vertices.iter().map(|&vertex| vertex.into())
     }
 
     #[inline]
-    fn corners<const N: usize>(&self, face: [u32; N]) -> [DVec3; N] {
+    pub(crate) fn corners<const N: usize>(&self, face: [u32; N]) -> [DVec3; N] {
         face.map(|vertex| self.position(vertex))
     }
 
     /// The least and the greatest corner of the bounding box.
-    fn bounds(&self) -> [DVec3; 2] {
+    pub(crate) fn bounds(&self) -> [DVec3; 2] {
         geometry::bounds(self.positions())
     }
 
@@ -73,10 +115,11 @@ impl Mesh {
     }
 
     /// Whether every index names a vertex, and every vertex has what any has.
-    fn is_consistent(&self) -> bool {
+    pub(crate) fn is_consistent(&self) -> bool {
         let vertices = self.vertices.len();
         self.faces.indices().iter().max().is_none_or(|&last| (last as usize) < vertices)
             && [0, vertices].contains(&self.distances.len())
+            && [0, vertices].contains(&self.deviations.len())
             && self.colours.as_ref().is_none_or(|colours| colours.len() == vertices)
     }
 

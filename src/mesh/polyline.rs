@@ -1,7 +1,7 @@
 //! Directed segments joined into curves.
 
 /// Vertices in order; a closed curve ends with its first vertex again.
-pub(super) struct Polyline(pub Vec<u32>);
+pub(crate) struct Polyline(pub Vec<u32>);
 
 impl Polyline {
     pub fn is_closed(&self) -> bool {
@@ -10,7 +10,7 @@ impl Polyline {
 }
 
 /// Joins segments end to start, using each once. Open curves come first.
-pub(super) fn polylines(segments: &[[u32; 2]], vertices: usize) -> Vec<Polyline> {
+pub(crate) fn polylines(segments: &[[u32; 2]], vertices: usize) -> Vec<Polyline> {
     let (mut leaving, mut entered) = (vec![Vec::new(); vertices], vec![false; vertices]);
     for &[from, to] in segments {
         leaving[from as usize].push(to);

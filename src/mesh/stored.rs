@@ -11,7 +11,7 @@ use super::{Faces, Mesh};
 /// More than any header that is stored.
 const HEADER_BYTES: u64 = 1024;
 
-/// Writes a mesh of either dimension so that [`read_stored`] gives it back.
+/// Writes a mesh of either dimension so that [`read_stored`] gives it back, bar its unit and reference system.
 pub(crate) fn write_stored(mesh: &Mesh, mut to: impl Write) -> io::Result<()> {
     let mut sink = Sink::new(&mut to);
     ply::write(mesh, DVec3::ZERO, &mut sink)?;
@@ -27,14 +27,16 @@ pub(crate) fn read_stored(from: impl Read) -> io::Result<Mesh> {
     while !header.ends_with("end_header\n") && head.read_line(&mut header)? > 0 {}
     let shape = Shape::parse(&header).ok_or_else(damaged)?;
 
-    let (mut vertices, mut colours, mut distances) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut vertices, mut colours, mut distances, mut deviations) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for _ in 0..shape.vertices {
         vertices.push(array(&mut from)?.map(f64::from_le_bytes));
         if shape.colours {
             colours.push(array(&mut from)?.map(u8::from_le_bytes));
         }
-        if shape.distances {
-            distances.extend(array::<4, 1>(&mut from)?.map(f32::from_le_bytes));
+        for (_, values) in
+            [(shape.distances, &mut distances), (shape.deviations, &mut deviations)].into_iter().filter(|has| has.0)
+        {
+            values.extend(array::<4, 1>(&mut from)?.map(f32::from_le_bytes));
         }
     }
     let faces = if shape.planar {
@@ -44,7 +46,7 @@ pub(crate) fn read_stored(from: impl Read) -> io::Result<Mesh> {
         let triangle = |_| array::<1, 1>(&mut from).and_then(|_| Ok(array(&mut from)?.map(u32::from_le_bytes)));
         Faces::Triangles((0..shape.faces).map(triangle).collect::<io::Result<_>>()?)
     };
-    let mesh = Mesh { vertices, faces, distances, colours: shape.colours.then_some(colours) };
+    let mesh = Mesh { distances, deviations, colours: shape.colours.then_some(colours), ..Mesh::new(vertices, faces) };
     if mesh.is_consistent() { Ok(mesh) } else { Err(damaged()) }
 }
 

@@ -18,6 +18,10 @@ pub(crate) enum Kind {
     Positive,
     /// A list of finite numbers, of a length from the first to the second.
     Numbers(usize, usize),
+    /// One of these words, or the four coefficients of a plane. It is stored as text.
+    PlaneOr(&'static [&'static str]),
+    /// Matrices of 16 numbers, nested in any way.
+    Matrices,
 }
 
 impl Kind {
@@ -48,6 +52,18 @@ impl Kind {
                 };
                 (least..=most).contains(&numbers.len()).then(|| numbers.into())
             }
+            Self::PlaneOr(words) => match text.map(str::to_ascii_lowercase).filter(|word| words.contains(&&**word)) {
+                Some(word) => Some(word.into()),
+                None => Some(Self::Numbers(4, 4).read(value)?.to_string().trim_matches(['[', ']']).into()),
+            },
+            Self::Matrices => {
+                let parsed = text.and_then(|text| serde_json::from_str(&format!("[{text}]")).ok());
+                let mut numbers = Vec::new();
+                flatten(parsed.as_ref().unwrap_or(value), &mut numbers)?;
+                let (matrices, rest) = numbers.as_chunks::<16>();
+                (rest.is_empty() && !matrices.is_empty())
+                    .then(|| matrices.iter().map(|matrix| matrix.to_vec()).collect())
+            }
         }
     }
 
@@ -62,7 +78,17 @@ impl Kind {
             Self::Positive => "a number above zero".to_owned(),
             Self::Numbers(least, most) if least == most => format!("{most} numbers, separated by commas"),
             Self::Numbers(least, most) => format!("{least} to {most} numbers, separated by commas"),
+            Self::PlaneOr([]) => "the a,b,c,d of a plane, with a, b and c not all zero".to_owned(),
+            Self::PlaneOr(words) => format!("{}, or the a,b,c,d of a plane", words.join(", ")),
+            Self::Matrices => "a JSON array of matrices, each of 16 numbers".to_owned(),
         }
+    }
+}
+
+fn flatten(value: &Value, numbers: &mut Vec<f64>) -> Option<()> {
+    match value {
+        Value::Array(items) => items.iter().try_for_each(|item| flatten(item, numbers)),
+        number => finite(number).map(|number| numbers.push(number)),
     }
 }
 

@@ -11,8 +11,7 @@ use serde_json::Value;
 pub(crate) use kind::Kind;
 pub(crate) use table::{Group, MAX_LABEL, PARAMETERS};
 
-use crate::recon::Settings;
-use crate::{cloud, mesh};
+use crate::{mesh, station};
 
 /// The most characters of a user's text that a message repeats.
 const MAX_QUOTE: usize = 60;
@@ -20,6 +19,27 @@ const MAX_QUOTE: usize = 60;
 const MAX_TYPOS: usize = 2;
 /// Two ways to make one choice: giving either replaces an inherited value of the other.
 const ALTERNATIVES: [&str; 2] = ["resolution", "cell_size"];
+
+/// All that a worker of release 0.1 understands.
+const OF_FIRST_RELEASE: [&str; 17] = [
+    "label",
+    "webhook",
+    "format",
+    "columns",
+    "resolution",
+    "cell_size",
+    "surface",
+    "outliers",
+    "max_faces",
+    "refine",
+    "algorithm",
+    "p",
+    "tau",
+    "init",
+    "distance",
+    "domain",
+    "max_iterations",
+];
 
 /// Parameters by name, as text or JSON. Null and the empty text mean "not given".
 pub(crate) type Given = serde_json::Map<String, Value>;
@@ -41,11 +61,9 @@ pub(crate) struct Params {
     given: Given,
     pub label: Option<String>,
     pub webhook: Option<url::Url>,
-    pub format: Option<cloud::Format>,
-    pub columns: Option<cloud::Columns>,
-    pub viewpoint: Option<[f64; 3]>,
-    pub ignore_normals: bool,
-    pub settings: Settings,
+    /// The job to compare with.
+    pub reference: Option<uuid::Uuid>,
+    pub options: station::Options,
 }
 
 /// What is wrong with a parameter, naming it.
@@ -67,7 +85,7 @@ impl Params {
                 params.given.insert(name.clone(), value);
             }
         }
-        params.settings.validate().map_err(|error| Invalid(error.to_string()))?;
+        params.options.settings.validate().map_err(|error| Invalid(error.to_string()))?;
         Ok(params)
     }
 
@@ -84,6 +102,10 @@ impl Params {
     /// The parameters that were given, each in its one stored form.
     pub(crate) fn given(&self) -> &Given {
         &self.given
+    }
+
+    pub(crate) fn suit_first_release(&self) -> bool {
+        self.given.keys().all(|name| OF_FIRST_RELEASE.contains(&name.as_str()))
     }
 }
 
@@ -105,6 +127,12 @@ pub(crate) fn check_format(format: mesh::Format, dimension: usize) -> Result<(),
     }
     let fitting: Vec<_> = mesh::Format::ALL.iter().filter(|f| f.supports(dimension)).map(|f| f.extension()).collect();
     Err(Invalid(format!("format cannot be {format} for a {dimension}-D cloud: use one of {}", fitting.join(", "))))
+}
+
+/// Refuses a format that cannot hold a section.
+pub(crate) fn check_section_format(format: mesh::Format) -> Result<(), Invalid> {
+    check_format(format, 2)
+        .map_err(|_| Invalid(format!("a section's format cannot be {format}: use json, svg, geojson or obj")))
 }
 
 pub(crate) fn is_given(value: &Value) -> bool {

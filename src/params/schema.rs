@@ -25,6 +25,14 @@ impl Parameter {
                 .max_items(Some(most))
                 .description(Some(self.help))
                 .into(),
+            Kind::PlaneOr(_) => of(Type::String).into(),
+            Kind::Matrices => {
+                let matrix = ArrayBuilder::new().items(ObjectBuilder::new().schema_type(Type::Number));
+                ArrayBuilder::new()
+                    .items(matrix.min_items(Some(16)).max_items(Some(16)))
+                    .description(Some(self.help))
+                    .into()
+            }
         }
     }
 }
@@ -44,12 +52,17 @@ impl IntoParams for Params {
     fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<path::Parameter> {
         let in_query = |parameter: &Parameter| {
             let list = matches!(parameter.kind, Kind::Numbers(..));
+            // A query holds nested lists as JSON.
+            let schema = match parameter.kind {
+                Kind::Matrices => ObjectBuilder::new().schema_type(Type::String).into(),
+                _ => parameter.schema(),
+            };
             ParameterBuilder::new()
                 .name(parameter.name)
                 .parameter_in(ParameterIn::Query)
                 .required(Required::False)
                 .description(Some(parameter.help))
-                .schema(Some(parameter.schema()))
+                .schema(Some(schema))
                 .style(list.then_some(ParameterStyle::Form))
                 .explode(list.then_some(false))
                 .extensions(Some(ExtensionsBuilder::new().add("x-group", parameter.group.name()).build()))

@@ -7,12 +7,14 @@
 
 mod access;
 mod commands;
+mod comparison;
 mod failures;
 mod fleet;
 mod harness;
 mod manual;
 mod poor_link;
 mod ranges;
+mod recipes;
 mod results;
 mod resumable;
 mod routes;
@@ -20,4 +22,5 @@ mod slips;
 mod station;
 mod stored_data;
 mod uploads;
+mod views;
 mod webhooks;

@@ -69,9 +69,10 @@ async fn an_upload_survives_a_cut_and_a_kill_and_gives_the_mesh_of_a_plain_one()
     assert_eq!(rest.send().await.unwrap().status(), 204);
     let job = second.accepted(job_of(&second, &upload)).await;
     let status = second.reaches(&job, "succeeded").await;
+    let part = json!({"name": "Büste.ply", "bytes": cloud.len(), "holds": "cloud"});
     assert_eq!(
         (&status["upload"], &status["params"]),
-        (&json!({"name": "Büste.ply", "bytes": cloud.len()}), &json!({}))
+        (&json!({"name": "Büste.ply", "bytes": cloud.len(), "parts": [part]}), &json!({}))
     );
     let plain = second.finish(&cloud, "").await;
     assert!(second.bytes(&format!("{job}/mesh")).await == second.bytes(&format!("{plain}/mesh")).await);

@@ -51,7 +51,8 @@ async fn a_form_takes_its_parts_in_either_order_and_joins_them_with_the_query() 
         let job = service.accepted(service.upload(&form(&parts), "p=1").header("content-type", FORM)).await;
         let status = service.json(&job).await;
         assert_eq!(status["params"], json!({"label": "a", "tau": [0.02], "p": 1.0}));
-        assert_eq!(status["upload"], json!({"name": "Büste.txt", "bytes": cloud.len()}));
+        let part = json!({"name": "Büste.txt", "bytes": cloud.len(), "holds": "cloud"});
+        assert_eq!(status["upload"], json!({"name": "Büste.txt", "bytes": cloud.len(), "parts": [part]}));
         assert!(service.bytes(&format!("{job}/cloud")).await == cloud);
     }
 }
@@ -63,7 +64,7 @@ async fn a_bad_form_is_refused_and_leaves_nothing() {
     let cases = [
         (form(&[("file", &cloud)]), 400, "bad_request"),
         (form(&[("params", b"{}")]), 400, "bad_request"),
-        (form(&[("cloud", &cloud), ("cloud", &cloud)]), 400, "bad_request"),
+        (form(&[("cloud", &cloud), ("params", b""), ("params", b"")]), 400, "bad_request"),
         (form(&[("cloud", &cloud), ("params", b"[1]")]), 422, "invalid_parameter"),
         (form(&[("cloud", &cloud), ("params", br#"{"p": 2}"#)]), 422, "invalid_parameter"),
         (form(&[("cloud", &cloud)])[..900].to_vec(), 400, "broken_upload"),

@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering;
 
 use indicatif::ProgressBar;
 use reqwest::{Method, Response, StatusCode, header};
-use uuid::Uuid;
 
 use super::miss::Miss;
 use super::remote::{Moved, Remote, Setback, answer};
@@ -15,7 +14,6 @@ use crate::cli::output::Output;
 use crate::cli::terminal;
 use crate::http::REPR_DIGEST;
 use crate::jobs::Checksum;
-use crate::mesh;
 
 /// A mesh that arrives damaged this often is damaged at the service.
 const TRIES: usize = 3;
@@ -32,7 +30,7 @@ struct Promise {
 struct Download<'a> {
     remote: &'a Remote,
     route: &'a str,
-    format: mesh::Format,
+    media_type: &'a str,
     bar: &'a ProgressBar,
     output: Output,
     written: Checksum,
@@ -51,17 +49,16 @@ enum Reached {
 impl Remote {
     pub(super) async fn download(
         &self,
-        job: Uuid,
-        (format, recentre): (mesh::Format, bool),
+        route: &str,
+        media_type: &str,
         path: &Path,
         bar: &ProgressBar,
     ) -> Result<(), Miss> {
-        let route = &format!("jobs/{job}/mesh?format={format}&recentre={recentre}");
         // What has gone to a pipe or a device cannot be taken back.
         let is_stream = path.parent() == Some(Path::new("/dev")) || path.metadata().is_ok_and(|found| !found.is_file());
         for _ in 0..if is_stream { 1 } else { TRIES } {
             let (output, written) = (Output::create(path)?, Checksum::default());
-            let mut download = Download { remote: self, route, format, bar, output, written, promise: None };
+            let mut download = Download { remote: self, route, media_type, bar, output, written, promise: None };
             let mut reached = Reached::Further;
             while reached == Reached::Further {
                 reached = self.insist(bar, async |moved| download.go_on(moved).await).await?;
@@ -119,7 +116,7 @@ impl Download<'_> {
         let text = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).map(str::to_owned);
         let not_a_mesh = || Setback::Foreign("the reply is not a mesh".into());
         let essence = |kind: &str| kind.split(';').next().map(str::to_ascii_lowercase);
-        if text(header::CONTENT_TYPE).and_then(|kind| essence(&kind)) != essence(self.format.media_type()) {
+        if text(header::CONTENT_TYPE).and_then(|kind| essence(&kind)) != essence(self.media_type) {
             return Err(not_a_mesh());
         }
         let (start, bytes) = if response.status() == StatusCode::PARTIAL_CONTENT {

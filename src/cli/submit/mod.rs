@@ -1,6 +1,7 @@
 //! `heatwrap submit`: the client for a scanning station.
 
 mod download;
+mod extras;
 mod ledger;
 mod miss;
 mod remote;
@@ -19,9 +20,12 @@ use uuid::Uuid;
 
 use super::exit::{Exit, Fault};
 use super::flags::{Flags, REMOTE};
+use super::placement::Placement;
 use super::{output, terminal};
-use crate::params::{self, Params};
-use crate::{jobs, mesh};
+use crate::jobs::{self, Holds};
+use crate::params::{self, Given, Params};
+use crate::{Warning, mesh};
+use extras::Extras;
 use miss::{Miss, WRONG_DIMENSION};
 use remote::Remote;
 use scan::{Scan, Stamp};
@@ -32,11 +36,15 @@ use upload::{Accepted, Sending};
 #[command(after_help = "Examples:
   heatwrap submit scan.laz -o mesh.stl
   heatwrap submit site/*.e57 -o meshes/ --mesh-format glb --server https://mesh.example.org
+  heatwrap submit front.e57 back.e57 --together --base auto --reference part.stl -o part.ply --report part.json
   heatwrap submit --watch scans/ -o meshes/ --label station-4")]
 pub(super) struct Submit {
-    /// The clouds
+    /// The clouds; each is a job, unless --together
     #[arg(required_unless_present = "watch", conflicts_with = "watch")]
     inputs: Vec<PathBuf>,
+    /// Make one job of the clouds, as the views of one scene
+    #[arg(long, conflicts_with = "watch")]
+    together: bool,
     /// The service
     #[arg(long, env = "HEATWRAP_SERVER", default_value = "http://127.0.0.1:8080", value_name = "URL")]
     server: url::Url,
@@ -49,9 +57,13 @@ pub(super) struct Submit {
     /// The format of meshes written to a directory [default: ply; in 2-D, svg]
     #[arg(long, value_name = "FORMAT")]
     mesh_format: Option<mesh::Format>,
-    /// Move the centre of each mesh's bounds to the origin, so that STL can hold survey coordinates
-    #[arg(long)]
-    recentre: bool,
+    #[command(flatten)]
+    placement: Placement,
+    #[command(flatten)]
+    extras: Extras,
+    /// What to compare each mesh with: a file in STL, PLY, OBJ or OFF, or the id of an earlier job
+    #[arg(long = "reference", value_name = "FILE|ID", help_heading = "Comparison parameters")]
+    reference_source: Option<PathBuf>,
     /// Send each scan in this directory once, as it appears, until stopped
     #[arg(long, value_name = "DIR")]
     watch: Option<PathBuf>,
@@ -76,7 +88,10 @@ struct Station {
     remote: Remote,
     params: Params,
     destination: Destination,
-    recentre: bool,
+    /// The file that is sent with each cloud.
+    reference: Option<PathBuf>,
+    placement: Placement,
+    extras: Extras,
     quiet: bool,
     bars: MultiProgress,
 }
@@ -90,11 +105,16 @@ impl Submit {
     pub(super) async fn run(self) -> Result<(), Exit> {
         let patience = self.watch.is_none().then_some(self.retry_for);
         let target = if self.quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        let (params, reference) = self.params_and_reference()?;
+        let sent: Vec<_> = self.inputs.iter().chain(&reference).collect();
+        self.extras.check(self.watch.is_none() && self.jobs().len() == 1, &sent)?;
         let station = Station {
             remote: Remote::new(self.server.clone(), self.api_key.clone(), patience)?,
-            params: self.flags.params()?,
+            params,
+            reference,
             destination: self.destination()?,
-            recentre: self.recentre,
+            placement: self.placement,
+            extras: self.extras.clone(),
             quiet: self.quiet,
             bars: MultiProgress::with_draw_target(target),
         };
@@ -106,6 +126,23 @@ impl Submit {
         }
     }
 
+    /// A reference that is no file is the id of a job, and so a parameter.
+    fn params_and_reference(&self) -> Result<(Params, Option<PathBuf>), Exit> {
+        let params = self.flags.params()?;
+        let Some(source) = self.reference_source.as_ref().filter(|source| !source.is_file()) else {
+            return Ok((params, self.reference_source.clone()));
+        };
+        let neither = |_| Fault::Usage.because(format!("--reference: {} is no file and no job's id", source.display()));
+        let job: Uuid = source.to_string_lossy().parse().map_err(neither)?;
+        let reference = Given::from_iter([("reference".to_owned(), job.to_string().into())]);
+        Ok((Params::changed(params.given(), &reference)?, None))
+    }
+
+    /// The clouds of each job.
+    fn jobs(&self) -> std::slice::Chunks<'_, PathBuf> {
+        self.inputs.chunks(if self.together { self.inputs.len().max(1) } else { 1 })
+    }
+
     fn destination(&self) -> Result<Destination, Exit> {
         if let Some(scans) = self.watch.as_ref().filter(|scans| !scans.is_dir()) {
             return Err(Fault::Usage.because(format!("--watch: {} is not a directory", scans.display())));
@@ -114,14 +151,16 @@ impl Submit {
         let path = self.output.clone().unwrap_or_else(default);
         if !path.is_dir() && path.extension().is_some() && !path.to_string_lossy().ends_with(std::path::is_separator) {
             let format = output::mesh_format(&path)?;
-            let ([input], true) = (&self.inputs[..], self.mesh_format.is_none_or(|wanted| wanted == format)) else {
-                return Err(Fault::Usage.because("with several clouds or --mesh-format, -o must be a directory"));
-            };
-            output::spare_input(input, &path)?;
+            if self.jobs().len() != 1 || self.mesh_format.is_some_and(|wanted| wanted != format) {
+                return Err(Fault::Usage.because(
+                    "with several clouds or --mesh-format, -o must be a directory; --together makes one job of them",
+                ));
+            }
+            self.inputs.iter().chain(&self.reference_source).try_for_each(|input| output::spare_input(input, &path))?;
             return Ok(Destination::File(path, format));
         }
         let mut names = HashSet::new();
-        if let Some(twin) = self.inputs.iter().find(|input| !names.insert(input.file_name())) {
+        if let Some(twin) = self.jobs().map(|clouds| &clouds[0]).find(|input| !names.insert(input.file_name())) {
             let advice = "so their meshes would collide; send them to different directories";
             return Err(Fault::Usage.because(format!("{} has the name of another input, {advice}", twin.display())));
         }
@@ -136,11 +175,13 @@ impl Submit {
 
     /// Goes on past a cloud that fails, and exits with the highest of their codes.
     async fn send_all(&self, station: &Station) -> Result<(), Exit> {
-        let send = async |input: &PathBuf| {
+        let send = async |clouds: &[PathBuf]| {
+            let input = &clouds[0];
             let bar = station.bar(input);
             let sent = async {
                 let missing = || Fault::Input.because("there is no such file; for a directory, use --watch");
                 let scan = Scan::new(input, Stamp::of(input).ok_or_else(missing)?);
+                let scan = scan.with(Holds::Cloud, &clouds[1..])?.with(Holds::Reference, &station.reference)?;
                 let accepted = station.upload(&scan, &Uuid::new_v4().to_string(), &bar).await?;
                 if let Some(upload) = accepted.upload {
                     station.remote.release(upload).await;
@@ -149,11 +190,11 @@ impl Submit {
             };
             sent.await.inspect_err(|miss| station.report(input, &miss.exit)).err().map(|miss| miss.exit.fault)
         };
-        let outcomes = futures_util::stream::iter(&self.inputs).map(send);
+        let outcomes = futures_util::stream::iter(self.jobs()).map(send);
         let faults: Vec<_> =
             outcomes.buffer_unordered(self.parallel.get()).filter_map(std::future::ready).collect().await;
         match faults.iter().max() {
-            Some(fault) => Err(fault.because(format!("{} of {} gave no mesh", faults.len(), self.inputs.len()))),
+            Some(fault) => Err(fault.because(format!("{} of {} gave no mesh", faults.len(), self.jobs().len()))),
             None => Ok(()),
         }
     }
@@ -174,6 +215,7 @@ impl Station {
     async fn collect(&self, input: &Path, job: Uuid, bar: &ProgressBar) -> Result<(), Miss> {
         let job = self.remote.wait(job, bar).await?;
         let (Some(cloud), Some(result)) = (&job.cloud, &job.result) else {
+            self.warn(input, job.warnings.iter());
             return Err(match job.error {
                 Some(failure) if Fault::of_job(&failure.code) == Fault::Input => {
                     Miss::new(&failure.code, Fault::Input, failure.detail)
@@ -191,18 +233,28 @@ impl Station {
         };
         params::check_format(format, cloud.dimension)
             .map_err(|error| Miss::new(WRONG_DIMENSION, Fault::Input, error))?;
-        self.remote.download(job.id, (format, self.recentre), &path, bar).await?;
+        let options = self.placement.options();
+        options.scale(cloud.unit, cloud.dimension).map_err(|fault| Fault::Usage.because(fault))?;
+        // The mesh comes last, so that whoever waits for it finds the rest.
+        self.extras.fetch(&self.remote, input, &job, bar).await?;
+        let route = format!("jobs/{}/mesh?format={format}{}", job.id, self.placement.query());
+        self.remote.download(&route, format.media_type(), &path, bar).await?;
 
-        let rounded = format == mesh::Format::Stl && !self.recentre;
-        self.bars.suspend(|| {
-            for warning in job.warnings.iter().filter(|warning| rounded || warning.code != "stl_precision") {
-                terminal::complain(format_args!("warning: {}: {}", input.display(), warning.detail));
-            }
-            if !self.quiet {
+        let rounded = format == mesh::Format::Stl && !options.recentre;
+        self.warn(input, job.warnings.iter().filter(|warning| rounded || warning.code != "stl_precision"));
+        if !self.quiet {
+            self.bars.suspend(|| {
                 terminal::say(format_args!("{}: {}", path.display(), terminal::summary(result, cloud.dimension)));
-            }
-        });
+                terminal::findings(result).iter().for_each(terminal::say);
+            });
+        }
         Ok(())
+    }
+
+    fn warn<'a>(&self, input: &Path, warnings: impl Iterator<Item = &'a Warning>) {
+        for warning in warnings {
+            self.bars.suspend(|| terminal::complain(format_args!("warning: {}: {}", input.display(), warning.detail)));
+        }
     }
 
     fn report(&self, input: &Path, exit: &Exit) {

@@ -1,4 +1,4 @@
-//! Makes a job of a file: in one request if the file is small and the link allows it, and otherwise resumably.
+//! Makes a job of a scan: in one request if it is one small file and the link allows it, and otherwise resumably.
 
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -40,7 +40,7 @@ pub(super) struct Sending<'a> {
 
 impl Sending<'_> {
     pub(super) async fn run(&self) -> Result<Accepted, Miss> {
-        if self.scan.stamp.bytes <= LARGEST_STRETCH {
+        if self.scan.bytes() <= LARGEST_STRETCH && self.scan.parts().is_none() {
             match self.in_one_request(true).await {
                 Ok(Some(job)) => return Ok(Accepted { job, upload: None }),
                 Err(miss) if miss.code != PROXY_LIMIT => return Err(miss),
@@ -49,6 +49,9 @@ impl Sending<'_> {
         }
         loop {
             let Some((upload, offset)) = self.announce().await? else {
+                if self.scan.parts().is_some() {
+                    return Err(Fault::Usage.because("this service takes one file for a job; upgrade it").into());
+                }
                 match self.in_one_request(false).await? {
                     Some(job) => return Ok(Accepted { job, upload: None }),
                     None => continue,
@@ -70,9 +73,9 @@ impl Sending<'_> {
 
     /// None if the connection broke within the body, and `or_resume` says that there is a better way.
     async fn in_one_request(&self, or_resume: bool) -> Result<Option<Uuid>, Miss> {
-        let (name, bytes) = (disposition::attachment(&scan::name(self.scan.path)), self.scan.stamp.bytes);
+        let (name, bytes) = (disposition::attachment(&scan::name(self.scan.path)), self.scan.bytes());
         let send = async |moved: Moved| {
-            let request = self.job_request().header(header::CONTENT_DISPOSITION, &name);
+            let request = self.job_request().query(&self.query()).header(header::CONTENT_DISPOSITION, &name);
             match job_in(self.scan.attach(request, 0..bytes, (moved.clone(), self.bar)).await?).await {
                 Err(Setback::Broken(_)) if or_resume && (1..bytes).contains(&moved.load(Ordering::Relaxed)) => Ok(None),
                 job => Ok(Some(job?.id)),
@@ -88,7 +91,7 @@ impl Sending<'_> {
         let key = sha256_hex(&serde_json::json!([name, self.scan.sha256().await?]).to_string());
         let announce = async |_| {
             let request = self.remote.tus(Method::POST, "").header("idempotency-key", &key);
-            let request = request.header(tus::LENGTH, self.scan.stamp.bytes).header(header::CONTENT_LENGTH, 0);
+            let request = request.header(tus::LENGTH, self.scan.bytes()).header(header::CONTENT_LENGTH, 0);
             let response = request.header(tus::METADATA, format!("filename {}", BASE64.encode(&name))).send().await?;
             let is_services =
                 response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == Problem::MEDIA_TYPE);
@@ -105,7 +108,7 @@ impl Sending<'_> {
     }
 
     async fn in_stretches(&self, upload: Uuid, mut offset: u64) -> Result<Uuid, Miss> {
-        let (route, bytes) = (format!("/{upload}"), self.scan.stamp.bytes);
+        let (route, bytes) = (format!("/{upload}"), self.scan.bytes());
         let (mut stretch, mut sure) = (LARGEST_STRETCH.min(bytes), true);
         while offset < bytes {
             let advance = async |moved: Moved| {
@@ -133,8 +136,10 @@ impl Sending<'_> {
         }
         self.scan.check_unchanged()?;
         let commit = async |_| {
-            let request = self.job_request().query(&[("upload", upload)]).header(header::CONTENT_LENGTH, 0);
-            Ok(job_in(request).await?.id)
+            // The poses of many views would make a longer URL than proxies allow.
+            let mut body = self.params.given().clone();
+            body.extend(self.scan.parts().map(|parts| ("parts".to_owned(), serde_json::json!(parts))));
+            Ok(job_in(self.job_request().query(&[("upload", upload)]).json(&body)).await?.id)
         };
         self.remote.insist(self.bar, commit).await
     }
@@ -151,13 +156,16 @@ impl Sending<'_> {
         }
     }
 
-    fn job_request(&self) -> RequestBuilder {
+    fn query(&self) -> Vec<(&String, String)> {
         let text = |value: &serde_json::Value| match value.as_str() {
             Some(text) => text.to_owned(),
             None => value.to_string().replace(['[', ']'], ""),
         };
-        let query: Vec<_> = self.params.given().iter().map(|(name, value)| (name, text(value))).collect();
-        self.remote.request(Method::POST, "jobs").query(&query).header("idempotency-key", self.idempotency_key)
+        self.params.given().iter().map(|(name, value)| (name, text(value))).collect()
+    }
+
+    fn job_request(&self) -> RequestBuilder {
+        self.remote.request(Method::POST, "jobs").header("idempotency-key", self.idempotency_key)
     }
 }
 

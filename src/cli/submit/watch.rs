@@ -17,6 +17,7 @@ use super::miss::Miss;
 use super::scan::{Scan, Stamp, name};
 use crate::cli::exit::{Exit, Fault};
 use crate::http::sha256_hex;
+use crate::jobs::Holds;
 
 const POLL: Duration = Duration::from_millis(500);
 /// The pause before a scan is tried again. It grows fourfold each time.
@@ -124,7 +125,7 @@ fn look(
 
 /// Takes a scan from wherever the ledger left it to its mesh, or to a refusal that is final.
 async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, stamp: Stamp) -> Result<(), Exit> {
-    let scan = Scan::new(path, stamp);
+    let scan = Scan::new(path, stamp).with(Holds::Reference, &station.reference)?;
     let sha256 = scan.sha256().await?.to_owned();
     if scan.check_unchanged().is_err() {
         return Ok(());

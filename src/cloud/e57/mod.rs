@@ -14,6 +14,7 @@ use glam::{DAffine3, DQuat, DVec3, DVec4};
 
 use self::packets::{Column, Pages};
 use super::batch::Batch;
+use super::frame::Frame;
 use super::records::bytes_at;
 use super::source::Source;
 use super::{Error, ReadOptions};
@@ -34,11 +35,12 @@ pub(super) fn count(source: &mut Source) -> Result<Option<u64>, Error> {
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
     let options = source.options;
-    let (mut pages, scans) = open(source)?;
+    let (mut pages, scans, frame) = open(source)?;
+    batch.frame = frame;
     scans.iter().filter(|scan| scan.records > 0).try_for_each(|scan| read_scan(scan, &mut pages, options, batch))
 }
 
-fn open<'a>(source: &mut Source<'a>) -> Result<(Pages<'a>, Vec<PointCloud>), Error> {
+fn open<'a>(source: &mut Source<'a>) -> Result<(Pages<'a>, Vec<PointCloud>, Frame), Error> {
     let head = source.peek(HEADER_BYTES)?.to_vec();
     if !head.starts_with(b"ASTM-E57") {
         return Err(Error::Malformed("the file does not start with \"ASTM-E57\"; check `format`".into()));
@@ -57,9 +59,11 @@ fn open<'a>(source: &mut Source<'a>) -> Result<(Pages<'a>, Vec<PointCloud>), Err
     if xml_depth(pages.next_bytes(xml_length as usize)?) > XML_DEPTH {
         return Err(Error::LimitExceeded(format!("the E57 description nests deeper than {XML_DEPTH} levels")));
     }
-    let scans = E57Reader::new(pages.rewound()?).map_err(damaged)?.pointclouds();
-    source.options.limits.admit(total(&scans), 0)?;
-    Ok((pages, scans))
+    let description = E57Reader::new(pages.rewound()?).map_err(damaged)?;
+    let (scans, crs) = (description.pointclouds(), description.coordinate_metadata().unwrap_or_default().to_owned());
+    drop(description);
+    source.options.admit(total(&scans), 0)?;
+    Ok((pages, scans, Frame::from_wkt(&crs).or_metres()))
 }
 
 fn total(scans: &[PointCloud]) -> u64 {
@@ -140,6 +144,7 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
                 colour.filter(|_| colourless == 0.0).map(|_| [red, green, blue].map(|x| (x * 255.0 / full).min(255.0)));
             let point = if invalid == 0.0 { pose.transform_point3(local.into()).to_array() } else { [f64::NAN; 3] };
             batch.push(point, colour, has_normals.then(|| pose.transform_vector3(normal.into()).to_array()));
+            batch.admit(&options.limits)
         },
     )?;
     batch.end_view(pose.translation.to_array());

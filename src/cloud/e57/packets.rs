@@ -136,7 +136,7 @@ pub(super) fn read<const N: usize>(
     pages: &mut Pages,
     columns: &mut [Column; N],
     options: &ReadOptions,
-    mut record: impl FnMut([f64; N]),
+    mut record: impl FnMut([f64; N]) -> Result<(), Error>,
 ) -> Result<(), Error> {
     pages.seek(scan.file_offset)?;
     let section = pages.next_bytes(SECTION_HEADER)?;
@@ -156,7 +156,7 @@ pub(super) fn read<const N: usize>(
         for (column, values) in columns.iter_mut().zip(&mut values) {
             column.decode(&mut values[..run]);
         }
-        (0..run).for_each(|index| record(std::array::from_fn(|slot| values[slot][index])));
+        (0..run).try_for_each(|index| record(std::array::from_fn(|slot| values[slot][index])))?;
         done += run as u64;
     }
     Ok(())

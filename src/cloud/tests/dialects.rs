@@ -183,7 +183,7 @@ fn colour_is_found_where_scanners_put_it() {
     }
     let dark_at_first = read(table("X Y Z 0 0 0\n").repeat(5) + "1.5 2.5 3.5 9 8 7\n").unwrap();
     assert_eq!(dark_at_first.cloud.colours().unwrap().last(), Some(&[9, 8, 7]));
-    assert_eq!([colour("X Y Z 0 0 1\n"), colour("X Y Z 0.1 0.2 0.3\n")], [None, None]);
+    assert_eq!([colour("X Y Z 0 0 1\n"), colour("X Y Z 0.6 0 0.8\n"), colour("X Y Z 0.1 0.2 1.5\n")], [None; 3]);
     assert_eq!(read("x y z Rf Gf Bf\n1 2 3 1 0.2 0\n").unwrap().cloud.colours(), Some(&[[255, 51, 0]][..]));
 }
 
@@ -213,7 +213,7 @@ proptest! {
         let row = |cells: [String; 3]| cells.map(|cell| format!("{quote}{cell}{quote}")).join(separator) + "\r\n";
         let mut text = if header { row(["x", "y", "z"].map(String::from)) } else { String::new() };
         text.extend(points.iter().map(|point| row(point.map(|x| format!("{x:?}").replace('.', decimal)))));
-        let cloud = read(&text).unwrap().cloud;
+        let cloud = read_with(&text, &ReadOptions { keep_noise: true, ..ReadOptions::default() }).unwrap().cloud;
         prop_assert_eq!(cloud.points(), points);
     }
 }

@@ -75,8 +75,6 @@ fn scans_say_where_they_were_seen_from() {
         };
         let reading = read(&bytes).unwrap();
         assert_eq!((reading.cloud.views(), reading.summary.views), (&expected[..], expected.len()), "{name}");
-        let told = ReadOptions { viewpoint: Some([1.0, 2.0, 3.0]), ..ReadOptions::default() };
-        assert_eq!(read_with(&bytes, &told).unwrap().cloud.views(), [View::new([1.0, 2.0, 3.0], 0..COUNT)], "{name}");
     }
 }
 

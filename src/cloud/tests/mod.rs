@@ -4,6 +4,7 @@ mod damage;
 mod dialects;
 mod evidence;
 mod formats;
+mod meaning;
 mod specimens;
 
 use std::io::Cursor;
@@ -16,7 +17,9 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Reading, Error> {
 }
 
 fn read_with(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Reading, Error> {
-    read_from(Cursor::new(bytes.as_ref()), options)
+    let mut warnings = Vec::new();
+    let reading = read_from(Cursor::new(bytes.as_ref()), options, &mut warnings)?;
+    reading.summary.require_points().map(|()| Reading { warnings, ..reading })
 }
 
 fn warnings(reading: &Reading) -> Vec<&str> {

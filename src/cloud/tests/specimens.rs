@@ -222,16 +222,24 @@ pub fn npy(descr: &str, fortran_order: &str, shape: &str, body: Vec<u8>) -> Vec<
     [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), &body].concat()
 }
 
-/// With three extra bytes in each record; the old formats have 8-bit colour and the new ones 16-bit.
 pub fn las(format: u8, compressed: bool) -> Vec<u8> {
+    marked_las(format, compressed, |_| (17, false))
+}
+
+/// `marks` gives each point's class, and whether it is withheld.
+///
+/// With three extra bytes in each record; the old formats have 8-bit colour and the new ones 16-bit.
+pub fn marked_las(format: u8, compressed: bool, marks: impl Fn(usize) -> (u8, bool)) -> Vec<u8> {
     let stride = [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67][usize::from(format)] + 3;
-    let records = rows(|_, point, colour| {
+    let records = rows(|i, point, colour| {
         let mut record = point.map(|x| (((x - LAS_OFFSET) / LAS_SCALE) as i32).to_le_bytes()).concat();
         record.resize([0, 0, 20, 28, 0, 28, 0, 30, 30, 0, 30][usize::from(format)].max(12), 0x11);
         if record.len() > 12 {
             record.extend(colour.iter().flat_map(|&channel| [channel, if format > 5 { channel } else { 0 }]));
         }
         record.resize(stride, 0);
+        let (class, withheld) = (marks(i).0, u8::from(marks(i).1));
+        record[15..17].copy_from_slice(&if format < 6 { [class | withheld << 7, 0] } else { [withheld << 2, class] });
         record
     });
     let items = LazItemRecordBuilder::default_for_point_format_id(format, 3).unwrap();

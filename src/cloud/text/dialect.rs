@@ -48,7 +48,7 @@ impl Dialect {
     /// The fields of a row, trimmed and without their quotes.
     #[inline]
     pub fn fields(self, row: &[u8]) -> impl Iterator<Item = &[u8]> {
-        let mut rest = Some(row);
+        let mut rest = Some(unwrapped(row));
         std::iter::from_fn(move || {
             let spaced = self.separator == b' ';
             let mut text = rest?;
@@ -111,6 +111,18 @@ impl Dialect {
         }
         text.iter_mut().filter(|byte| **byte == b',').for_each(|byte| *byte = b'.');
         lines::number(&text).ok()
+    }
+}
+
+/// A row without the quotes that a spreadsheet put around it when it took the whole for one cell.
+#[inline]
+fn unwrapped(row: &[u8]) -> &[u8] {
+    match row {
+        [b'"', rest @ ..] => match closing_quote(rest, b'"') {
+            Some(end) if rest[end + 1..].iter().all(|byte| b",;".contains(byte)) => &rest[..end],
+            _ => row,
+        },
+        _ => row,
     }
 }
 

@@ -1,19 +1,11 @@
 //! The names above a table's columns.
 
 use super::dialect::{Dialect, SEPARATORS};
-use super::plan::{assume, counts_up, is_distinct};
 use super::sample::{Cell, Sample};
 use crate::cloud::batch::Batch;
-use crate::cloud::columns::{Selection, key, listed};
+use crate::cloud::columns::{Selection, listed};
+use crate::cloud::names::{key, names_point_number};
 use crate::cloud::{Error, encoding};
-
-/// The keys of names for a point's number. `Point` has an empty key, as has the nameless index of pandas.
-const POINT_NUMBER: &[&str] =
-    &["", "id", "no", "nr", "num", "number", "name", "index", "idx", "p", "pn", "pnr", "pid", "punkt", "unnamed0"];
-
-pub(super) fn names_point_number(name: &str) -> bool {
-    POINT_NUMBER.contains(&&*key(name))
-}
 
 /// One name per column, from the lines above the first row; none if no line names them. `doubts` is warned of a guess.
 pub(super) fn find(above: &[&[u8]], sample: &Sample, doubts: Option<&mut Batch>) -> Result<Vec<String>, Error> {
@@ -56,13 +48,13 @@ fn align(
         && (0..width).all(|column| sample.integers(column).is_some());
     let words = sample.column(0).all(|cell| cell == Cell::Word);
     let fractional = (1..width.min(3)).all(|column| sample.integers(column).is_none());
-    let numbered = counts_up(sample, 0) || fractional && is_distinct(sample, 0);
-    let axes = selection.slots().into_iter().take(3).flatten();
+    let numbered = sample.counts_up(0) || fractional && sample.is_distinct(0);
+    let axes = selection.axes();
     if names.len() + 1 == width && (numbered || words) && !names_point_number(&names[0]) {
         // R leaves its row names out of the header.
         names.insert(0, String::new());
-        if let Some(batch) = doubts.filter(|_| !(words || fractional && counts_up(sample, 0))) {
-            assume(batch, "the header is one name short, so column 1 was taken for a point number", axes);
+        if let Some(batch) = doubts.filter(|_| !(words || fractional && sample.counts_up(0))) {
+            batch.assume("the header is one name short, so column 1 was taken for a point number", axes);
         }
     } else if split_at_decimal_commas {
         return Err(Error::Malformed(format!(
@@ -100,12 +92,6 @@ fn split(line: &[u8], separator: u8) -> Vec<String> {
     }
     names.truncate(names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
     names
-}
-
-/// The unit in a name's brackets.
-pub(super) fn unit(name: &str) -> Option<String> {
-    let (_, bracketed) = name.split_once(['[', '('])?;
-    Some(bracketed.trim_end_matches([']', ')']).trim().to_lowercase())
 }
 
 /// Whether a line names x and y, whatever its separator.

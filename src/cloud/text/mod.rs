@@ -5,6 +5,7 @@
 //! assumed is said in a warning that names `columns`.
 
 mod dialect;
+mod guess;
 mod header;
 mod plan;
 mod sample;

@@ -1,6 +1,7 @@
 //! The first rows of a table, split and parsed, from which its dialect and columns are judged.
 
 use super::dialect::{Dialect, SEPARATORS};
+use crate::cloud::unnamed::{TELLING_ROWS, Table};
 
 /// The columns that are looked at. Coordinates further right need `columns`.
 const MOST_COLUMNS: usize = 256;
@@ -75,6 +76,26 @@ impl Sample {
     pub fn integers(&self, column: usize) -> Option<Vec<f64>> {
         let whole = self.is_numeric(column) && !self.column(column).any(|cell| matches!(cell, Cell::Real(_)));
         whole.then(|| self.column(column).filter_map(Cell::value).collect())
+    }
+
+    /// Whether a column rises by one from row to row.
+    pub fn counts_up(&self, column: usize) -> bool {
+        (self.integers(column))
+            .is_some_and(|all| all.len() >= TELLING_ROWS && all.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
+    }
+
+    /// Whether a column holds counts, no two of them alike.
+    pub fn is_distinct(&self, column: usize) -> bool {
+        self.integers(column).is_some_and(|mut all| {
+            all.sort_by(f64::total_cmp);
+            all.len() >= TELLING_ROWS && all[0] >= 0.0 && all.windows(2).all(|pair| pair[0] < pair[1])
+        })
+    }
+
+    /// The numbers in some columns.
+    pub fn table(&self, columns: &[usize]) -> Table {
+        let value = |row: &[Cell], column: usize| row.get(column).and_then(|cell| cell.value()).unwrap_or(f64::NAN);
+        Table(self.rows.iter().map(|row| columns.iter().map(|&column| value(row, column)).collect()).collect())
     }
 }
 

@@ -8,7 +8,7 @@ use axum::response::Response;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
-use crate::cloud::{self, Reading};
+use crate::cloud;
 use crate::http::auth::OwnJob;
 use crate::http::conditional::{ANY_BYTES, RELEASE, send};
 use crate::http::content::Content;
@@ -17,6 +17,7 @@ use crate::http::{AppState, Problem};
 use crate::jobs::{Failure, blocking, pipeline};
 use crate::mesh::{Faces, Mesh, Viewpoint};
 use crate::params::Params;
+use crate::station::{Files, Input, Options};
 
 /// About as many points as a screen can tell apart.
 const SHOWN_POINTS: usize = 400_000;
@@ -50,13 +51,14 @@ pub(super) async fn points(
         let (params, limits) = (Params::new(&job.params)?, state.jobs.config.limits);
         let permit = state.reserve(job.private.points * cloud::POINT_BYTES).await?;
         let file = state.jobs.fetch_cloud(&job.upload).await?;
+        let upload = job.upload.clone();
         let left = CancellationToken::new();
         let _when_the_client_leaves = left.clone().drop_guard();
         let packed = blocking(move || {
             let _permit = permit;
-            let cancelled = || left.is_cancelled();
-            let options = pipeline::read_options(&params, &limits, &cancelled);
-            cloud::read(file.path(), &options).map(|reading| pack_points(&reading))
+            let options = Options { tolerance: None, ..pipeline::options(&params, &limits) };
+            let files = Files { reference: None, ..upload.files(file.path()) };
+            Input::of(&files, &options, &|| left.is_cancelled()).map(|input| pack_points(&input))
         });
         Ok(Content::held(packed.await.map_err(Failure::from)?))
     };
@@ -82,7 +84,7 @@ fn pack_mesh(mesh: &Mesh) -> Vec<u8> {
     scene.0
 }
 
-fn pack_points(Reading { cloud, summary, .. }: &Reading) -> Vec<u8> {
+fn pack_points(Input { cloud, summary, .. }: &Input) -> Vec<u8> {
     let (min, max) = (&summary.bounds.min, &summary.bounds.max);
     let centre = [0, 1, 2].map(|axis| min.get(axis).map_or(0.0, |low| (low + max[axis]) / 2.0));
     let shown: Vec<_> = thinned(cloud.points().len()).collect();

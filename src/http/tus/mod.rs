@@ -89,7 +89,7 @@ pub(super) async fn create(
     let (queue, owner, lifetime) = (&state.jobs.queue, caller.name.as_str(), state.jobs.config.orphan_age);
     let new = Announcement {
         owner,
-        upload: Upload { id: Uuid::now_v7(), name: name.and_then(|name| upload::plain_name(&name)), bytes },
+        upload: Upload::of_one_cloud(Uuid::now_v7(), name.and_then(|name| upload::plain_name(&name)), bytes),
         metadata,
         idempotency_key: upload::idempotency_key(&request)?,
         quota: state.config.max_stored_bytes,

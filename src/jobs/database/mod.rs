@@ -35,10 +35,12 @@ const SQLITE_READERS: u32 = 4;
 const SQLITE_MIGRATIONS: &[(&str, &str)] = &[
     ("jobs", include_str!("../../../migrations/sqlite/0001_jobs.sql")),
     ("uploads", include_str!("../../../migrations/sqlite/0002_uploads.sql")),
+    ("parts", include_str!("../../../migrations/sqlite/0003_parts.sql")),
 ];
 const POSTGRES_MIGRATIONS: &[(&str, &str)] = &[
     ("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql")),
     ("uploads", include_str!("../../../migrations/postgres/0002_uploads.sql")),
+    ("parts", include_str!("../../../migrations/postgres/0003_parts.sql")),
 ];
 
 const SQLITE_WORDS: [(&str, &str); 6] = [

@@ -6,6 +6,7 @@ mod shading;
 
 use std::io;
 
+use glam::Vec3;
 use rayon::prelude::*;
 
 use super::{Faces, Mesh};
@@ -27,6 +28,26 @@ pub(crate) fn preview(mesh: &Mesh, width: u32, height: u32) -> Vec<u8> {
         Faces::Triangles(triangles) => develop([columns, rows], shading::draw(mesh, triangles, size)),
     };
     encode(&pixels, [columns as u32, rows as u32]).expect("the pixels match the size, and memory takes any write")
+}
+
+/// Colours each vertex by its deviation: green within `tolerance`, and beyond it from yellow to red outside the reference
+/// and from cyan to blue inside. The full colour is that of the largest deviation.
+pub(crate) fn colour_by_deviation(mesh: &mut Mesh, tolerance: Option<f64>) {
+    const WITHIN: Vec3 = Vec3::new(70.0, 180.0, 90.0);
+    const OUTSIDE: [Vec3; 2] = [Vec3::new(245.0, 215.0, 50.0), Vec3::new(205.0, 30.0, 30.0)];
+    const INSIDE: [Vec3; 2] = [Vec3::new(80.0, 210.0, 235.0), Vec3::new(30.0, 50.0, 200.0)];
+    /// Without a tolerance, green reaches to this share of the largest deviation.
+    const GREEN_SHARE: f32 = 0.1;
+    let largest = mesh.deviations.iter().fold(0.0, |most: f32, deviation| most.max(deviation.abs()));
+    let tolerance = tolerance.map_or(GREEN_SHARE * largest, |tolerance| tolerance as f32);
+    let colour = |&deviation: &f32| {
+        let ([near, far], excess) = (if deviation > 0.0 { OUTSIDE } else { INSIDE }, deviation.abs() - tolerance);
+        let colour = if excess > 0.0 { near.lerp(far, excess / (largest - tolerance)) } else { WITHIN };
+        colour.to_array().map(|channel| channel as u8)
+    };
+    if !mesh.deviations.is_empty() {
+        mesh.colours = Some(mesh.deviations.iter().map(colour).collect());
+    }
 }
 
 /// Averages the samples of each pixel into sRGB and opacity.
@@ -91,7 +112,7 @@ mod tests {
     #[test]
     fn an_empty_mesh_gives_an_empty_picture() {
         for faces in [Faces::Segments(vec![]), Faces::Triangles(vec![])] {
-            assert_eq!(pixels(&Mesh { vertices: vec![], faces, distances: vec![], colours: None })(40, 30), [0; 4]);
+            assert_eq!(pixels(&Mesh::new(vec![], faces))(40, 30), [0; 4]);
         }
     }
 }

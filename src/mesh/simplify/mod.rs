@@ -15,8 +15,6 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
-use glam::DVec3;
-
 use super::{Faces, Mesh};
 
 /// The vertices or edges between looks at cancellation.
@@ -27,32 +25,15 @@ type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 /// `mesh` with at most `max_faces` faces, or as few as it can have; `None` if it was cancelled. The vertices are new, so
 /// the result has no colours and no distances.
 pub(crate) fn simplify(mesh: &Mesh, max_faces: usize, cancelled: Cancelled) -> Option<Mesh> {
-    let (positions, faces) = match &mesh.faces {
-        faces if faces.len() <= max_faces => (mesh.positions().collect(), faces.clone()),
+    Some(match &mesh.faces {
+        faces if faces.len() <= max_faces => Mesh::new(mesh.vertices.clone(), faces.clone()),
         Faces::Segments(segments) => {
             let positions: Vec<_> = mesh.positions().collect();
-            let mut segments = curve::simplify(&positions, segments, max_faces, cancelled)?;
-            (renumber(&positions, segments.as_flattened_mut()), Faces::Segments(segments))
+            Mesh::of_used(&positions, Faces::Segments(curve::simplify(&positions, segments, max_faces, cancelled)?))
         }
         Faces::Triangles(triangles) => {
-            let (positions, mut triangles) = surface::simplify(mesh, triangles, max_faces, cancelled)?;
-            (renumber(&positions, triangles.as_flattened_mut()), Faces::Triangles(triangles))
+            let (positions, triangles) = surface::simplify(mesh, triangles, max_faces, cancelled)?;
+            Mesh::of_used(&positions, Faces::Triangles(triangles))
         }
-    };
-    let vertices = positions.iter().map(DVec3::to_array).collect();
-    Some(Mesh { vertices, faces, distances: Vec::new(), colours: None })
-}
-
-/// The vertices that `indices` use, in order of first use; the indices are changed to match.
-fn renumber(vertices: &[impl Copy + Into<DVec3>], indices: &mut [u32]) -> Vec<DVec3> {
-    let (mut numbers, mut used) = (vec![u32::MAX; vertices.len()], Vec::new());
-    for index in indices {
-        let number = &mut numbers[*index as usize];
-        if *number == u32::MAX {
-            *number = used.len() as u32;
-            used.push(vertices[*index as usize].into());
-        }
-        *index = *number;
-    }
-    used
+    })
 }

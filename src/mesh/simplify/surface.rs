@@ -7,8 +7,8 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::collapse::{Kind, Stars, Surface};
-use super::{Cancelled, TASK, crossing, renumber};
-use crate::mesh::Mesh;
+use super::{Cancelled, TASK, crossing};
+use crate::mesh::{Faces, Mesh};
 
 /// A pass looks at the cheapest one in this many edges. Looking at more is faster, and strays from the order of cost.
 const EDGES_PER_CANDIDATE: usize = 2;
@@ -34,12 +34,14 @@ pub(super) fn simplify(
     cancelled: Cancelled,
 ) -> Option<(Vec<DVec3>, Vec<[u32; 3]>)> {
     let proceed = || (!cancelled()).then_some(());
-    let (mut keys, mut triangles) = sort_in_space(mesh, triangles);
+    let (mut keys, triangles) = sort_in_space(mesh, triangles);
     proceed()?;
     // Quadrics square the coordinates, which far from the origin would leave no digits for the error.
     let centre = mesh.centre();
-    let mut positions = renumber(&mesh.vertices, triangles.as_flattened_mut());
-    positions.iter_mut().for_each(|position| *position -= centre);
+    let sorted = Mesh::of_used(&mesh.vertices, Faces::Triangles(triangles));
+    let (positions, triangles) =
+        (sorted.positions().map(|position| position - centre).collect(), sorted.triangles().to_vec());
+    drop(sorted);
     let (mut surface, mut refused) = (Surface::new(positions, triangles, cancelled)?, HashSet::new());
     let mut excess_when_stuck = 0;
 

@@ -5,7 +5,7 @@ use std::io;
 
 use glam::DVec3;
 
-use super::Sink;
+use super::{Sink, origin_member};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{bounds, normal};
 use crate::mesh::polyline::{Polyline, polylines};
@@ -31,7 +31,15 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: DVec3, sink: &mu
     }
     let line =
         |sink: &mut Sink, curve: &Curve| sink.array(&curve.points, |sink, point| sink.position(&[point.x, point.y]));
-    sink.text("{\"type\":\"FeatureCollection\",\"features\":");
+    sink.text("{\"type\":\"FeatureCollection\",");
+    sink.text(&origin_member(origin, 2));
+    if let Some(crs) = mesh.crs.as_ref().filter(|_| origin == DVec3::ZERO) {
+        // The member of 2008, which RFC 7946 dropped and GDAL still reads.
+        let name =
+            crs.strip_prefix("EPSG:").map_or_else(|| crs.clone(), |code| format!("urn:ogc:def:crs:EPSG::{code}"));
+        sink.text(&format!("\"crs\":{},", serde_json::json!({"type": "name", "properties": {"name": name}})));
+    }
+    sink.text("\"features\":");
     sink.array(features, |sink, rings| {
         sink.text("{\"type\":\"Feature\",\"properties\":{},\"geometry\":{\"type\":");
         if rings[0].area > 0.0 {

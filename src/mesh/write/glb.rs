@@ -1,6 +1,6 @@
 //! Binary glTF 2.0. Positions are single precision about the mesh's centre, and the node carries that centre.
 //!
-//! The axes stay the cloud's own, although glTF calls y up: a file does not say which way its scanner stood.
+//! Unless `up` turns them, the axes stay the cloud's own, although glTF calls y up: a file does not say which way its scanner stood.
 
 use std::io;
 
@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::{Sink, invalid};
 use crate::mesh::Mesh;
+use crate::mesh::measure::measure;
 
 const UNSIGNED_SHORT: u32 = 5123;
 const UNSIGNED_INT: u32 = 5125;
@@ -55,14 +56,11 @@ fn document(mesh: &Mesh, centre: DVec3, origin: DVec3) -> (String, usize) {
         (12 * vertices, json!({"componentType": FLOAT, "type": "VEC3", "count": vertices, "min": min, "max": max})),
         (12 * vertices, json!({"componentType": FLOAT, "type": "VEC3", "count": vertices})),
     ];
-    let mut primitive = json!({"indices": 0});
+    let mut primitive = json!({"indices": 0, "material": 0});
     if mesh.colours.is_some() {
         attributes["COLOR_0"] = json!(arrays.len());
         let colours = json!({"componentType": UNSIGNED_SHORT, "normalized": true, "type": "VEC4", "count": vertices});
         arrays.push((8 * vertices, colours));
-    } else {
-        // Beside a material, trimesh and others drop vertex colours.
-        primitive["material"] = json!(0);
     }
     primitive["attributes"] = attributes;
     let (mut accessors, mut views, mut offset) = (Vec::new(), Vec::new(), 0);
@@ -73,14 +71,16 @@ fn document(mesh: &Mesh, centre: DVec3, origin: DVec3) -> (String, usize) {
         accessors.push(accessor);
         offset += bytes;
     }
-    let matte = json!({"baseColorFactor": [0.7, 0.7, 0.7, 1], "metallicFactor": 0, "roughnessFactor": 0.8});
+    // Without a material, viewers draw rough metal. Its colour multiplies the vertices' own.
+    let grey = if mesh.colours.is_some() { 1.0 } else { 0.7 };
+    let matte = json!({"baseColorFactor": [grey, grey, grey, 1], "metallicFactor": 0, "roughnessFactor": 0.8});
     let document = json!({
         "asset": {"version": "2.0", "generator": "heatwrap", "extras": {"origin": origin.to_array()}},
         "scene": 0,
         "scenes": [{"nodes": [0]}],
         "nodes": [{"mesh": 0, "translation": (centre - origin).to_array()}],
         "meshes": [{"primitives": [primitive]}],
-        "materials": [{"pbrMetallicRoughness": matte, "doubleSided": true}],
+        "materials": [{"pbrMetallicRoughness": matte, "doubleSided": measure(mesh).volume.is_none()}],
         "accessors": accessors,
         "bufferViews": views,
         "buffers": [{"byteLength": offset}],

@@ -4,12 +4,12 @@ use std::io;
 
 use glam::DVec3;
 
-use super::{Sink, placed};
+use super::{Sink, origin_member, placed};
 use crate::mesh::Mesh;
 
 pub(super) fn write(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
     let dimension = mesh.dimension();
-    sink.text("{\"vertices\":");
+    sink.text(&format!("{{{}\"vertices\":", origin_member(origin, dimension)));
     sink.array(placed(mesh, origin), |sink, vertex| sink.position(&vertex[..dimension]))?;
     sink.text(",\"faces\":");
     sink.array(mesh.faces.indices().chunks(dimension), |sink, face| {

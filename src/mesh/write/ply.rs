@@ -14,6 +14,7 @@ pub struct Shape {
     pub faces: usize,
     pub planar: bool,
     pub distances: bool,
+    pub deviations: bool,
     pub colours: bool,
 }
 
@@ -24,6 +25,7 @@ impl Shape {
             faces: mesh.faces.len(),
             planar: mesh.dimension() == 2,
             distances: !mesh.distances.is_empty(),
+            deviations: !mesh.deviations.is_empty(),
             colours: mesh.colours.is_some(),
         }
     }
@@ -39,6 +41,9 @@ impl Shape {
         }
         if self.distances {
             header += "property float distance\n";
+        }
+        if self.deviations {
+            header += "property float deviation\n";
         }
         header += &match self.planar {
             true => format!("element edge {faces}\nproperty int vertex1\nproperty int vertex2\n"),
@@ -56,6 +61,7 @@ impl Shape {
             faces: edges.or(count("element face "))?,
             planar: edges.is_some(),
             distances: header.contains(" distance\n"),
+            deviations: header.contains(" deviation\n"),
             colours: header.contains(" red\n"),
         };
         (shape.header(DVec3::ZERO) == header).then_some(shape)
@@ -69,7 +75,7 @@ pub fn write(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
         if let Some(colours) = &mesh.colours {
             sink.bytes(&colours[index]);
         }
-        if let Some(distance) = mesh.distances.get(index) {
+        for distance in [&mesh.distances, &mesh.deviations].into_iter().filter_map(|values| values.get(index)) {
             sink.bytes(&distance.to_le_bytes());
         }
         sink.end_record()?;

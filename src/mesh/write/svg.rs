@@ -7,7 +7,7 @@ use std::io;
 
 use glam::DVec3;
 
-use super::Sink;
+use super::{Sink, origin_note};
 use crate::mesh::Mesh;
 use crate::mesh::polyline::polylines;
 
@@ -53,6 +53,8 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: DVec3, sink: &mu
         }
         sink.text("\"/>\n");
     }
-    sink.text("</g>\n</svg>\n");
+    sink.text("</g>\n");
+    origin_note(origin).inspect(|note| sink.text(&format!("<desc>{note}</desc>\n")));
+    sink.text("</svg>\n");
     Ok(())
 }

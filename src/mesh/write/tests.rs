@@ -6,7 +6,7 @@ use crate::mesh::{read_stored, write_stored};
 
 fn written(mesh: &Mesh, format: Format, recentre: bool) -> Vec<u8> {
     let mut bytes = Vec::new();
-    write(mesh, format, &WriteOptions { recentre }, &mut bytes).unwrap();
+    write(mesh, format, &WriteOptions { recentre, ..WriteOptions::default() }, &mut bytes).unwrap();
     bytes
 }
 
@@ -118,7 +118,7 @@ fn geojson_gives_each_hole_to_the_ring_just_around_it() {
 #[test]
 fn an_open_curve_is_a_line_and_is_not_filled() {
     let vertices = vec![[5e5, 5e6, 0.0], [5e5 + 2.0, 5e6, 0.0], [5e5 + 2.0, 5e6 + 1.0, 0.0]];
-    let mesh = Mesh { vertices, faces: Faces::Segments(vec![[1, 2], [0, 1]]), distances: vec![], colours: None };
+    let mesh = Mesh::new(vertices, Faces::Segments(vec![[1, 2], [0, 1]]));
     let svg = String::from_utf8(written(&mesh, Format::Svg, false)).unwrap();
     assert!(
         svg.contains("data-origin=\"500000 5000000\"") && svg.contains("fill=\"none\" d=\"M0.0 0.0L2.0 0.0L2.0 1.0\""),
@@ -126,6 +126,40 @@ fn an_open_curve_is_a_line_and_is_not_filled() {
     );
     let document: Value = serde_json::from_slice(&written(&mesh, Format::GeoJson, false)).unwrap();
     assert_eq!(document["features"][0]["geometry"]["type"], "LineString");
+}
+
+#[test]
+fn a_mesh_is_converted_from_its_own_unit_and_turned_y_up() {
+    let options = WriteOptions { unit: Some(Unit::Metre), up: Up::Y, recentre: false };
+    let mut mesh = Mesh { deviations: vec![50.0; 8], ..moved(cuboid([2.0; 3], 1), DVec3::new(101.0, 201.0, 301.0)) };
+    assert!(write(&mesh, Format::Ply, &options, io::sink()).unwrap_err().to_string().contains("unit is not known"));
+    mesh.unit = Some(Unit::Centimetre);
+    let mut bytes = Vec::new();
+    write(&mesh, Format::Ply, &options, &mut bytes).unwrap();
+    let turned = read_stored(&bytes[..]).unwrap();
+    assert_eq!((turned.vertices[0], turned.deviations[0]), ([1.0, 3.0, -2.0], 0.5));
+    assert!((volume(&turned) - 8e-6).abs() < 1e-12);
+}
+
+#[test]
+fn glb_is_matte_and_double_sided_only_if_it_is_open() {
+    for (mesh, open) in [(surveyed(), false), (sheet(2, [false; 2], |u, v| [u, v, 0.0]), true)] {
+        let text = String::from_utf8_lossy(&written(&mesh, Format::Glb, false)).into_owned();
+        for part in ["\"material\":0", "\"metallicFactor\":0,", &format!("\"doubleSided\":{open}")] {
+            assert!(text.contains(part), "{part}");
+        }
+    }
+}
+
+#[test]
+fn a_drawing_names_its_reference_system_or_else_its_origin() {
+    let mesh = Mesh { crs: Some("EPSG:32632".into()), ..moved(ring(4, |_| 1.0), DVec3::new(5e5, 6e6, 0.0)) };
+    let document = |format, recentre| serde_json::from_slice::<Value>(&written(&mesh, format, recentre)).unwrap();
+    assert_eq!(document(Format::GeoJson, false)["crs"]["properties"]["name"], "urn:ogc:def:crs:EPSG::32632");
+    for recentred in [document(Format::GeoJson, true), document(Format::Json, true)] {
+        assert_eq!((&recentred["origin"], recentred.get("crs")), (&json!([5e5, 6e6]), None));
+    }
+    assert!(String::from_utf8(written(&mesh, Format::Svg, true)).unwrap().contains("<desc>origin 500000.0 6000000.0"));
 }
 
 #[test]

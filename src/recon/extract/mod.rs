@@ -115,7 +115,7 @@ impl Contour {
             Dimension::Two => Faces::Segments(self.corners.as_chunks().0.to_vec()),
             Dimension::Three => Faces::Triangles(self.corners.as_chunks().0.par_iter().copied().collect()),
         };
-        Mesh { vertices, faces, distances: Vec::new(), colours: None }
+        Mesh::new(vertices, faces)
     }
 
     /// The inverse of [`Self::to_mesh`].

@@ -4,6 +4,7 @@ mod database;
 pub mod relay;
 mod replica;
 pub mod s3;
+pub mod scenes;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};

@@ -1,7 +1,7 @@
 //! The points of LAZ and COPC. The `laz` crate decodes them; the chunks are cut out here, so that every length is checked
 //! against the file before the crate allocates it, and so that threads can share them.
 
-use std::io::{Cursor, Read, SeekFrom};
+use std::io::{Cursor, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use laz::laszip::{ChunkTable, ChunkTableEntry};
@@ -9,11 +9,11 @@ use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, Sequential
 use laz::{DecompressionSelection, LazItemType, LazVlr};
 use rayon::prelude::*;
 
-use super::batch::Batch;
-use super::las::Header;
-use super::records::{Layout, bytes_at};
-use super::source::{Seekable, Source};
-use super::{Error, ReadOptions};
+use super::header::Header;
+use crate::cloud::batch::Batch;
+use crate::cloud::records::{Layout, bytes_at};
+use crate::cloud::source::Seekable;
+use crate::cloud::{Error, ReadOptions};
 
 /// The longest record. Each extra byte costs the decoder about 10 kB of models.
 const RECORD_BYTES: usize = 2048;
@@ -24,15 +24,19 @@ const CHUNKS_PER_THREAD: usize = 8;
 /// LASzip's first scheme, which has no chunks.
 const POINTWISE: &[u8] = &[1, 0];
 
-pub(super) fn read(header: &Header, source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let options = source.options;
+pub(super) fn read(
+    header: &Header,
+    file: &mut dyn Seekable,
+    length: u64,
+    options: &ReadOptions,
+    batch: &mut Batch,
+) -> Result<(), Error> {
     let description = header.laszip.as_deref().unwrap_or_default();
     let vlr = LazVlr::from_buffer(description).map_err(damaged)?;
     let described: usize = vlr.items().iter().map(|item| usize::from(item.size())).sum();
     if described != header.layout.stride || header.layout.stride > RECORD_BYTES {
         return Err(damaged("its description does not match the point format"));
     }
-    let (mut file, length) = source.take_seekable()?;
     let (start, chunks) = match description.starts_with(POINTWISE) {
         true => (header.start, vec![ChunkTableEntry { point_count: header.count, byte_count: length - header.start }]),
         false => (header.start + 8, chunk_table(&mut *file, length, header, &vlr)?),
@@ -41,19 +45,20 @@ pub(super) fn read(header: &Header, source: &mut Source, batch: &mut Batch) -> R
     for group in chunks.chunks(CHUNKS_PER_THREAD * rayon::current_num_threads()) {
         let mut packed = Vec::new();
         for chunk in group {
-            options.limits.admit(header.count, chunk.byte_count)?;
+            options.admit(header.count, chunk.byte_count)?;
             let mut bytes = vec![0; chunk.byte_count as usize];
             file.read_exact(&mut bytes)?;
             packed.push((bytes, chunk.point_count));
         }
         let unpack = |(bytes, count): &(Vec<u8>, u64)| {
             // The crate indexes its tables with what it decodes.
-            catch_unwind(AssertUnwindSafe(|| decode(bytes, *count, &vlr, &header.layout, options)))
+            catch_unwind(AssertUnwindSafe(|| decode(bytes, *count, &vlr, &header.layout, options, batch.fork())))
                 .unwrap_or_else(|_| Err(damaged("a chunk cannot be decoded")))
         };
         for part in packed.par_iter().map(unpack).collect::<Vec<_>>() {
             batch.append(part?);
         }
+        batch.admit(&options.limits)?;
     }
     Ok(())
 }
@@ -101,8 +106,15 @@ fn chunk_table(
     }
 }
 
-fn decode(chunk: &[u8], count: u64, vlr: &LazVlr, layout: &Layout, options: &ReadOptions) -> Result<Batch, Error> {
-    let (mut batch, mut records) = (Batch::default(), Vec::new());
+fn decode(
+    chunk: &[u8],
+    count: u64,
+    vlr: &LazVlr,
+    layout: &Layout,
+    options: &ReadOptions,
+    mut batch: Batch,
+) -> Result<Batch, Error> {
+    let mut records = Vec::new();
     if count == 0 {
         return Ok(batch);
     }
@@ -116,7 +128,9 @@ fn decode(chunk: &[u8], count: u64, vlr: &LazVlr, layout: &Layout, options: &Rea
     if decoder.record_size() != layout.stride {
         return Err(damaged("its description does not match the point format"));
     }
-    decoder.set_selection(DecompressionSelection::base().decompress_z().decompress_rgb());
+    decoder.set_selection(
+        DecompressionSelection::base().decompress_z().decompress_rgb().decompress_classification().decompress_flags(),
+    );
     for first in (0..count).step_by(RUN_POINTS as usize) {
         options.proceed()?;
         let run = RUN_POINTS.min(count - first) as usize;

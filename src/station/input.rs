@@ -1,0 +1,159 @@
+//! Reading a job's files into one cloud in one frame.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::error::File;
+use super::{Error, Options, Reference, reference};
+use crate::Warning;
+use crate::cloud::{self, Cloud, Format, POINT_BYTES, Reading, Span, Summary};
+use crate::mesh::Mesh;
+use crate::recon::{self, Observer, Stage};
+use crate::scene::Scan;
+
+/// All that a job has read.
+pub(crate) struct Input {
+    pub cloud: Cloud,
+    pub summary: Summary,
+    pub warnings: Vec<Warning>,
+    /// The runs of points that alignment may move: each view, and each file that has none.
+    pub(super) scans: Vec<Scan>,
+    pub reference: Option<Arc<Mesh>>,
+    pub(super) seconds: f64,
+}
+
+/// Where a job's files are.
+pub(crate) struct Files {
+    pub clouds: Vec<Span>,
+    /// Used if the options name none.
+    pub reference: Option<Span>,
+}
+
+impl Files {
+    /// Refuses what the start of a cloud shows to be wrong, and estimates the points of them all.
+    pub(crate) fn probe(&self, options: &Options) -> Result<u64, Error> {
+        let (mut points, mut exact) = (0_u64, true);
+        for (index, span) in self.clouds.iter().enumerate() {
+            let probe = cloud::probe(span, &options.reading(index, &|| false))
+                .map_err(|error| Error::from(error).in_file(File::Cloud(index, self.clouds.len() > 1)))?;
+            points = points.saturating_add(probe.points);
+            exact &= matches!(probe.format, Format::Ply | Format::Las | Format::Laz | Format::Pcd | Format::Npy);
+        }
+        if exact && points < recon::MIN_POINTS as u64 {
+            let detail = format!("the cloud has {points} points; a surface needs at least {}", recon::MIN_POINTS);
+            return Err(recon::Error::DegenerateCloud(detail).into());
+        } else if exact && points > options.limits.points {
+            return Err(cloud::Error::TooManyPoints(options.limits.points).into());
+        }
+        Ok(points)
+    }
+}
+
+impl Input {
+    pub(crate) fn read(clouds: &[impl AsRef<Path>], options: &Options, observer: &dyn Observer) -> Result<Self, Error> {
+        observer.progress(Stage::Read, 0.0);
+        let files = Files { clouds: clouds.iter().map(Span::whole).collect(), reference: None };
+        Self::of(&files, options, &|| observer.cancelled())
+    }
+
+    pub(crate) fn of(files: &Files, options: &Options, cancelled: &(dyn Fn() -> bool + Sync)) -> Result<Self, Error> {
+        let (start, clouds) = (Instant::now(), &files.clouds);
+        options.validate(clouds.len(), files.reference.is_some() || options.reference.is_some())?;
+        let reference = match (&files.reference, &options.reference) {
+            (_, Some(Reference::File(path))) => Some(reference::read(&Span::whole(path), options.limits, cancelled)?),
+            (_, Some(Reference::Mesh(mesh))) => Some(reference::checked(mesh.clone())?),
+            (Some(span), None) => Some(reference::read(span, options.limits, cancelled)?),
+            (None, None) => None,
+        };
+
+        let mut warnings = Vec::new();
+        let (Reading { mut cloud, mut summary, .. }, scans) = match join(clouds, options, cancelled, &mut warnings) {
+            Ok(joined) => joined,
+            Err(error) => return Err(error.after(warnings)),
+        };
+        options.validate_for(summary.dimension, reference.is_some())?;
+        if let Some(position) = options.viewpoint {
+            cloud.see_from(position);
+        }
+        summary.views = cloud.views().len();
+        summary.unit = options.unit.or(summary.unit);
+        let reference = reference.map(|mesh| reference::in_unit(mesh, summary.unit));
+        Ok(Self { cloud, summary, warnings, scans, reference, seconds: start.elapsed().as_secs_f64() })
+    }
+}
+
+fn join(
+    clouds: &[Span],
+    options: &Options,
+    cancelled: &(dyn Fn() -> bool + Sync),
+    warnings: &mut Vec<Warning>,
+) -> Result<(Reading, Vec<Scan>), Error> {
+    let (mut joined, mut scans): (Option<Reading>, _) = (None, Vec::new());
+    for (index, span) in clouds.iter().enumerate() {
+        let file = File::Cloud(index, clouds.len() > 1);
+        let mut doubts = Vec::new();
+        let part = read_part(span, index, joined.as_ref().map(|all| &all.summary), options, cancelled, &mut doubts);
+        warnings.extend(doubts.into_iter().map(|doubt| Warning { detail: file.prefix() + &doubt.detail, ..doubt }));
+        let part = part.map_err(|error| error.in_file(file))?;
+
+        let (first, count) = (joined.as_ref().map_or(0, |all| all.cloud.points().len()), part.cloud.points().len());
+        let views = part.cloud.views().iter().map(|view| Scan {
+            points: first + view.points.start..first + view.points.end,
+            position: Some(view.position.into()),
+        });
+        scans.extend(
+            views.chain(part.cloud.views().is_empty().then_some(Scan { points: first..first + count, position: None })),
+        );
+        match &mut joined {
+            Some(all) => {
+                all.cloud.append(part.cloud);
+                all.summary.add(part.summary);
+            }
+            None => joined = Some(part),
+        }
+    }
+    let joined = joined.ok_or_else(|| Error::invalid("a job needs at least one cloud"))?;
+    joined.summary.require_points()?;
+    Ok((joined, scans))
+}
+
+/// Reads one file within what those before it, which hold `so_far`, have left of the limits.
+fn read_part(
+    span: &Span,
+    index: usize,
+    so_far: Option<&Summary>,
+    options: &Options,
+    cancelled: &(dyn Fn() -> bool + Sync),
+    doubts: &mut Vec<Warning>,
+) -> Result<Reading, Error> {
+    let mut reading = options.reading(index, cancelled);
+    if let Some(Summary { points, skipped, excluded, .. }) = so_far {
+        reading.limits.points = reading.limits.points.saturating_sub(points + skipped + excluded);
+        reading.limits.memory = reading.limits.memory.saturating_sub(points * POINT_BYTES);
+    }
+    let mut part = cloud::read_part(span, &reading, doubts).map_err(|error| match error {
+        cloud::Error::TooManyPoints(_) => cloud::Error::TooManyPoints(options.limits.points),
+        cloud::Error::MemoryLimit(_) => cloud::Error::MemoryLimit(options.limits.memory),
+        error => error,
+    })?;
+    if let Some(pose) = reading.pose.filter(|_| part.cloud.views().is_empty()) {
+        part.cloud.see_from(pose.motion().translation.into());
+    }
+    let Some(earlier) = so_far else { return Ok(part) };
+    if part.summary.dimension != earlier.dimension {
+        let (own, other) = (part.summary.dimension, earlier.dimension);
+        return Err(Error::invalid(format!("it is {own}-D and the first is {other}-D; a job's clouds must be alike")));
+    }
+    if let Some((own, other)) = part.summary.unit.zip(earlier.unit).filter(|(own, other)| own != other) {
+        let what = format!("it is in {} and an earlier one in {}", own.plural(), other.plural());
+        doubts.push(Warning::new("mixed_units", format!("{what}, and neither was converted; export them in one unit")));
+    }
+    if reading.pose.is_none()
+        && part.summary.crs.as_ref().zip(earlier.crs.as_ref()).is_some_and(|(own, other)| own != other)
+    {
+        let what = "it names another reference system than an earlier one, and neither was converted";
+        doubts.push(Warning::new("mixed_crs", format!("{what}; export them in one system")));
+    }
+    Ok(part)
+}
