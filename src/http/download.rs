@@ -17,7 +17,7 @@ use crate::mesh::{self, Format, Mesh, Up, WriteOptions};
 use crate::params::{self, Invalid, Kind};
 
 /// Bytes that a loaded mesh holds for each face, its share of the vertices included, with room for a writer's buffers.
-const BYTES_PER_FACE: u64 = 48;
+const BYTES_PER_FACE: u64 = 64;
 
 pub(super) const FORMATS: Kind = Kind::Choice(|| Format::ALL.iter().map(|format| format.extension()).collect());
 

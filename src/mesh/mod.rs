@@ -1,5 +1,6 @@
 //! Surfaces out: the [`Mesh`] type, its measures, and one writer per format.
 
+mod creases;
 mod cut;
 mod energy_plot;
 mod format;
@@ -17,6 +18,7 @@ mod write;
 use glam::DVec3;
 
 use crate::Unit;
+pub(crate) use creases::Creased;
 pub(crate) use cut::{Cut, cut};
 pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;

@@ -7,7 +7,7 @@ use glam::DVec3;
 use super::Light;
 use super::raster::{Camera, Raster, weights};
 use crate::mesh::geometry::normal;
-use crate::mesh::{Mesh, Viewpoint, linear};
+use crate::mesh::{Creased, Mesh, Viewpoint, linear};
 
 /// The linear colour of a mesh without one, and of the back of an open surface.
 const CLAY: DVec3 = DVec3::new(0.78, 0.52, 0.33);
@@ -18,8 +18,6 @@ const FILL: (DVec3, DVec3) = (DVec3::new(0.80, 0.15, 0.58), DVec3::new(0.15, 0.1
 const SKY: DVec3 = DVec3::new(0.30, 0.33, 0.39);
 const GLOSS: f64 = 0.10;
 const GLOSS_EXPONENT: i32 = 40;
-/// A corner whose smoothed normal turns from its face's by more than this cosine is on a crease, and is not smoothed.
-const CREASE: f64 = 0.88;
 /// How far creases and shadows' edges reach, as shares of the picture's height.
 const OCCLUSION_RADIUS: f64 = 0.05;
 const PENUMBRA_RADIUS: f64 = 0.007;
@@ -32,21 +30,20 @@ pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> imp
     let camera = Camera::framing(mesh, eye, up, size);
     let lamp = Camera::framing(mesh, camera.turn_back(KEY.0.normalize_or_zero()), eye, [size[1]; 2]);
     let [view, shadows] = [camera, lamp].map(|camera| Raster::draw(mesh, triangles, camera));
-    let normals = mesh.vertex_normals(triangles);
+    let creased = Creased::of(mesh);
     let channels = exposed_channels(mesh.colours.as_deref().unwrap_or_default());
     let patterns: [[[f64; 2]; TAPS]; 4] = std::array::from_fn(|part| std::array::from_fn(|tap| spiral(4 * tap + part)));
 
     move |x, y| {
         let Some((height, triangle)) = view.at(x as f64, y as f64) else { return [0.0; 4] };
+        let normals = creased.triangles[triangle].map(|corner| creased.normals[corner as usize]);
         let (triangle, corners) =
             (triangles[triangle].map(|vertex| vertex as usize), mesh.corners(triangles[triangle]));
         let weights = weights(corners.map(|corner| view.camera.project(corner)), x, y);
         let blend = |[a, b, c]: [DVec3; 3]| a * weights.x + b * weights.y + c * weights.z;
 
-        let flat = normal(corners).normalize_or_zero();
-        let smooth = |vertex: usize| if normals[vertex].dot(flat) > CREASE { normals[vertex] } else { flat };
-        let side = flat.dot(eye).signum();
-        let facing = blend(triangle.map(smooth)).normalize_or_zero() * side;
+        let side = normal(corners).dot(eye).signum();
+        let facing = blend(normals).normalize_or_zero() * side;
         let albedo = match &mesh.colours {
             Some(colours) => {
                 blend(triangle.map(|vertex| colours[vertex].map(|byte| channels[usize::from(byte)]).into()))

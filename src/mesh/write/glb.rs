@@ -8,8 +8,8 @@ use glam::DVec3;
 use serde_json::json;
 
 use super::{Sink, invalid};
-use crate::mesh::Mesh;
 use crate::mesh::measure::measure;
+use crate::mesh::{Creased, Mesh};
 
 const UNSIGNED_SHORT: u32 = 5123;
 const UNSIGNED_INT: u32 = 5125;
@@ -17,9 +17,9 @@ const FLOAT: u32 = 5126;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
-pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: DVec3, sink: &mut Sink) -> io::Result<()> {
-    let centre = mesh.centre();
-    let (mut document, binary) = document(mesh, centre, origin);
+pub(super) fn write(mesh: &Mesh, origin: DVec3, sink: &mut Sink) -> io::Result<()> {
+    let (centre, creased) = (mesh.centre(), Creased::of(mesh));
+    let (mut document, binary) = document(mesh, creased.normals.len(), centre, origin);
     document += &" ".repeat(document.len().next_multiple_of(4) - document.len());
     let total = u32::try_from(28 + document.len() + binary)
         .map_err(|_| invalid("GLB cannot hold more than 4 GiB; take PLY, or set `max_faces`"))?;
@@ -29,17 +29,18 @@ pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: DVec3, sink: &m
     sink.text(&document);
     sink.bytes(&(binary as u32).to_le_bytes());
     sink.text("BIN\0");
-    for triangle in triangles {
+    for triangle in &creased.triangles {
         sink.bytes(triangle.map(u32::to_le_bytes).as_flattened());
         sink.end_record()?;
     }
-    for vector in mesh.positions().map(|position| position - centre).chain(mesh.vertex_normals(triangles)) {
+    let positions = creased.sources().map(|vertex| DVec3::from(mesh.vertices[vertex]) - centre);
+    for vector in positions.chain(creased.normals.iter().copied()) {
         sink.bytes(vector.as_vec3().to_array().map(f32::to_le_bytes).as_flattened());
         sink.end_record()?;
     }
     // glTF's vertex colours are linear, which eight bits would band.
     let linear: Vec<_> = (0..=255).map(|byte| (crate::mesh::linear(byte) * 65535.0).round() as u16).collect();
-    mesh.colours.iter().flatten().try_for_each(|colour| {
+    mesh.colours.iter().flat_map(|colours| creased.sources().map(|vertex| colours[vertex])).try_for_each(|colour| {
         let [red, green, blue] = colour.map(|byte| linear[usize::from(byte)]);
         sink.bytes([red, green, blue, u16::MAX].map(u16::to_le_bytes).as_flattened());
         sink.end_record()
@@ -47,8 +48,8 @@ pub(super) fn write(mesh: &Mesh, triangles: &[[u32; 3]], origin: DVec3, sink: &m
 }
 
 /// The JSON chunk, and the length of the binary chunk that it describes.
-fn document(mesh: &Mesh, centre: DVec3, origin: DVec3) -> (String, usize) {
-    let (vertices, indices) = (mesh.vertices.len(), mesh.faces.indices().len());
+fn document(mesh: &Mesh, vertices: usize, centre: DVec3, origin: DVec3) -> (String, usize) {
+    let indices = mesh.faces.indices().len();
     let [min, max] = mesh.bounds().map(|corner| (corner - centre).as_vec3().as_dvec3().to_array());
     let mut attributes = json!({"POSITION": 1, "NORMAL": 2});
     let mut arrays = vec![

@@ -98,7 +98,7 @@ pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl W
     match (format, &mesh.faces) {
         (Format::Ply, Faces::Triangles(_)) => ply::write(mesh, origin, &mut sink),
         (Format::Stl, Faces::Triangles(triangles)) => stl::write(mesh, triangles, origin, &mut sink),
-        (Format::Glb, Faces::Triangles(triangles)) => glb::write(mesh, triangles, origin, &mut sink),
+        (Format::Glb, Faces::Triangles(_)) => glb::write(mesh, origin, &mut sink),
         (Format::Svg, Faces::Segments(segments)) => svg::write(mesh, segments, origin, &mut sink),
         (Format::GeoJson, Faces::Segments(segments)) => geojson::write(mesh, segments, origin, &mut sink),
         (Format::Obj, _) => obj::write(mesh, origin, &mut sink),

@@ -142,6 +142,17 @@ fn a_mesh_is_converted_from_its_own_unit_and_turned_y_up() {
 }
 
 #[test]
+fn glb_gives_each_side_of_a_crease_its_own_vertices() {
+    let bytes = written(&painted(cuboid([1.0; 3], 1)), Format::Glb, false);
+    let json_end = 20 + u32::from_le_bytes(bytes[12..].as_chunks().0[0]) as usize;
+    let document: Value = serde_json::from_slice(&bytes[20..json_end]).unwrap();
+    assert!((1..4).all(|attribute| document["accessors"][attribute]["count"] == 24), "{document}");
+    assert_eq!(document["buffers"][0]["byteLength"], bytes.len() - json_end - 8);
+    let normals = &bytes[json_end + 8 + document["bufferViews"][2]["byteOffset"].as_u64().unwrap() as usize..];
+    assert!(normals.chunks(12).take(24).all(|normal| floats(normal).abs().max_element() == 1.0));
+}
+
+#[test]
 fn glb_is_matte_and_double_sided_only_if_it_is_open() {
     for (mesh, open) in [(surveyed(), false), (sheet(2, [false; 2], |u, v| [u, v, 0.0]), true)] {
         let text = String::from_utf8_lossy(&written(&mesh, Format::Glb, false)).into_owned();
