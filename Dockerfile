@@ -6,12 +6,12 @@ FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 # The dependencies are built against empty targets, in a layer that only a change to the manifests invalidates.
 COPY Cargo.toml Cargo.lock ./
-RUN mkdir src benches && touch src/lib.rs \
+RUN mkdir src benches && touch src/lib.rs && echo 'fn main() {}' >src/main.rs \
     && sed -n '/^\[\[bench\]\]/,/^$/s|^name = "\(.*\)"|benches/\1.rs|p' Cargo.toml | xargs -r touch \
     && cargo build --release --locked
 COPY migrations migrations
 COPY src src
-RUN touch src/lib.rs && cargo build --release --locked
+RUN touch src/lib.rs src/main.rs && cargo build --release --locked
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/

@@ -13,19 +13,33 @@
 //! assert!((enclosed - std::f64::consts::PI).abs() < 1e-3);
 //! # Ok::<(), heatwrap::recon::Error>(())
 //! ```
+//!
+//! [`cloud`] reads or builds the points, [`recon`] meshes them, and [`mesh`] simplifies and writes the result.
+//! [`station`] runs a whole job, from several files to measurements. With `default-features = false` the crate is only
+//! these, without the command line and the service.
 
+// The default build finds what nothing uses.
+#![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports, reason = "only the service uses some items"))]
+
+#[cfg(feature = "service")]
 mod atomic_file;
+#[cfg(feature = "service")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "service")]
 mod client;
 pub mod cloud;
 mod disjoint_sets;
+#[cfg(feature = "service")]
 mod example;
 mod geometry;
+#[cfg(feature = "service")]
 mod http;
+#[cfg(feature = "service")]
 mod jobs;
 pub mod mesh;
 mod metrology;
+#[cfg(feature = "service")]
 mod params;
 pub mod recon;
 mod scene;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::terminal;
+use crate::jobs::pipeline::in_flags;
 use crate::params::Invalid;
 use crate::station;
 
@@ -65,8 +66,8 @@ impl Exit {
         terminal::warn(error.warnings());
         let fault = Fault::of_job(error.code());
         match error.cloud().and_then(|cloud| clouds.get(cloud)) {
-            Some(path) => fault.because(format!("{}: {}", path.display(), error.cause)),
-            None => fault.because(error),
+            Some(path) => fault.because(format!("{}: {}", path.display(), in_flags(&error.cause))),
+            None => fault.because(in_flags(error)),
         }
     }
 }

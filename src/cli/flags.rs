@@ -35,7 +35,10 @@ impl<const SCOPE: u8> Args for Flags<SCOPE> {
                 .long(parameter.name.replace('_', "-"))
                 .aliases(Some(parameter.name).filter(|name| name.contains('_')))
                 .help(format!("{}{default}", parameter.help))
-                .help_heading(format!("{} parameters", parameter.group.name()));
+                .help_heading(match parameter.group {
+                    Group::Method => "The paper's parameters (for experiments; a scan needs none)".into(),
+                    group => format!("{} parameters", group.name()),
+                });
             match parameter.kind {
                 Kind::Text(_) => flag.value_name("TEXT"),
                 Kind::Choice(choices) => flag.value_name("CHOICE").value_parser(Suggested(choices())),

@@ -49,8 +49,25 @@ impl Inspect {
         cloud.crs.inspect(|crs| terminal::say(format_args!("crs      {crs}")));
         cloud.unit.inspect(|unit| terminal::say(format_args!("unit     {unit}")));
         for (axis, (min, max)) in "xyz".chars().zip(cloud.bounds.min.iter().zip(&cloud.bounds.max)) {
-            terminal::say(format_args!("{axis}        {min} to {max}"));
+            terminal::say(format_args!("{axis}        {} to {}", coordinate(*min), coordinate(*max)));
         }
         Ok(())
+    }
+}
+
+/// A coordinate without the digits that only scaling it, or widening it from single precision, has put there.
+fn coordinate(value: f64) -> String {
+    let (single, rounded) = (value as f32, format!("{value:.13e}").parse().unwrap_or(value));
+    if f64::from(single) == value && rounded != value { single.to_string() } else { rounded.to_string() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_coordinate_is_printed_as_its_file_meant_it() {
+        let values = [-2.903_762_999_999_999_6, f64::from(0.1_f32), 5_403_210.987_6, 512_345.656_25, 0.0];
+        assert_eq!(values.map(coordinate), ["-2.903763", "0.1", "5403210.9876", "512345.65625", "0"]);
     }
 }

@@ -25,7 +25,7 @@ use crate::station::{self, Input, Options, Outcome, Reference};
   heatwrap reconstruct scan.laz -o mesh.ply --preview mesh.png
   heatwrap reconstruct part.e57 -o part.stl --surface closed --max-faces 200000 --report part.json
   heatwrap reconstruct front.e57 back.e57 -o part.ply --align refine --base auto --reference part.stl --tolerance 0.2
-  heatwrap reconstruct flower.txt -o flower.svg --refine false --init ball:2 --tau 0.02,0.01 --energy energy.svg")]
+  heatwrap example flower -o flower.txt && heatwrap reconstruct flower.txt -o flower.svg --energy energy.svg")]
 pub(super) struct Reconstruct {
     /// The cloud; several are the views of one job
     #[arg(required = true)]
@@ -87,7 +87,7 @@ impl Reconstruct {
         let options = Options { reference, ..pipeline::options(&params, &self.limits) };
         let (paths, observer, writing, plane) =
             (self.input.clone(), watch.clone(), self.placement.options(), cut.as_ref().map(|cut| cut.plane));
-        let Outcome { cloud, mesh, result, mut warnings } = super::compute(&self.limits, move || {
+        let Outcome { cloud, mesh, result, warnings } = super::compute(&self.limits, move || {
             let input = Input::read(&paths, &options, &*observer).map_err(|error| Exit::failed(error, &paths))?;
             let (unit, dimension) = (input.summary.unit, input.summary.dimension);
             crate::params::check_format(format, dimension)?;
@@ -98,6 +98,7 @@ impl Reconstruct {
             input.process(&options, &*observer).map_err(|error| Exit::failed(error, &paths))
         })
         .await?;
+        let mut warnings = pipeline::warnings_in_flags(&warnings);
         if format == mesh::Format::Stl && !writing.recentre {
             warnings.extend(mesh::stl_warning(&mesh));
         }

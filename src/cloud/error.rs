@@ -23,13 +23,13 @@ pub enum Error {
     #[error("{0}; set `columns` to the numbers or names of the x, y and z columns, such as columns=2,3,4")]
     AmbiguousColumns(String),
     /// The file passes [`Limits::points`](super::Limits::points), which is given.
-    #[error("the file holds more than {0} points; thin the cloud, or raise --max-points")]
+    #[error("the file holds more than {0} points; thin the cloud, or raise Limits::points")]
     TooManyPoints(u64),
     /// The file passes the limit on decompressed size, line length or nesting.
     #[error("{0}")]
     LimitExceeded(String),
     /// The points do not fit [`Limits::memory`](super::Limits::memory), which is given.
-    #[error("reading the cloud needs more than {0} bytes of memory; thin the cloud, or raise --max-memory")]
+    #[error("reading the cloud needs more than {0} bytes of memory; thin the cloud, or raise Limits::memory")]
     MemoryLimit(u64),
     /// The caller asked to stop.
     #[error("the job was cancelled")]

@@ -73,7 +73,7 @@ impl Read for Guard<'_, '_> {
             } else if self.depth > self.limits.json_depth {
                 let most = self.limits.json_depth;
                 let detail =
-                    format!("the JSON nests deeper than {most} levels; check the file, or raise --max-json-depth");
+                    format!("the JSON nests deeper than {most} levels; check the file, or raise Limits::json_depth");
                 return Err(io::Error::other(Error::LimitExceeded(detail)));
             }
         }

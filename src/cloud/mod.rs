@@ -45,7 +45,7 @@ pub(crate) use options::POINT_BYTES;
 pub use options::{Limits, ReadOptions};
 pub use points::{Cloud, View};
 pub(crate) use polygons::Polygons;
-pub use reading::{Reading, read};
+pub use reading::{Reading, read, read_from};
 pub(crate) use reading::{probe, read_part, read_polygons};
 pub use sieve::{Classes, Crop};
 pub(crate) use span::Span;

@@ -113,12 +113,12 @@ impl Limits {
             return Ok(());
         }
         Err(Error::LimitExceeded(format!(
-            "the file unpacks to more than {most} bytes; thin the cloud, or raise --max-decompressed-bytes"
+            "the file unpacks to more than {most} bytes; thin the cloud, or raise Limits::decompressed_bytes"
         )))
     }
 
     pub(super) fn too_long(&self, what: &str) -> Error {
         let most = self.line_bytes;
-        Error::LimitExceeded(format!("{what} is longer than {most} bytes; check the file, or raise --max-line-bytes"))
+        Error::LimitExceeded(format!("{what} is longer than {most} bytes; check the file, or raise Limits::line_bytes"))
     }
 }

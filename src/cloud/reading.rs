@@ -1,11 +1,13 @@
 //! Reading a file of any format, or only as much of it as tells what it will cost.
 
+use std::io::Read;
 use std::path::Path;
 
 use super::batch::Batch;
 use super::placeholders::{drop_missing_returns, drop_no_data};
 use super::polygons::Polygons;
 use super::source::{Seekable, Source};
+use super::span::buffered;
 use super::{Bounds, Cloud, Error, Format, HEAD_BYTES, ReadOptions, Span, Summary};
 use super::{e57, json, las, npy, obj, off, pcd, ply, ptx, sniff, stl, text};
 use crate::Warning;
@@ -34,8 +36,17 @@ pub(crate) struct Probe {
 
 /// Reads the cloud in a file, on the current rayon pool.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Reading, Error> {
+    read_whole(Span::whole(path).open(&options.limits)?, options)
+}
+
+/// Reads the cloud in any stream of bytes, as [`read`] does a file's. The bytes are held in memory meanwhile.
+pub fn read_from(stream: impl Read, options: &ReadOptions) -> Result<Reading, Error> {
+    read_whole(buffered(stream, &options.limits)?, options)
+}
+
+fn read_whole(file: impl Seekable, options: &ReadOptions) -> Result<Reading, Error> {
     let mut warnings = Vec::new();
-    let reading = read_part(&Span::whole(path), options, &mut warnings)?;
+    let reading = read_seekable(file, options, &mut warnings)?;
     reading.summary.require_points()?;
     Ok(Reading { warnings, ..reading })
 }
@@ -43,7 +54,7 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Reading, Error> {
 /// Reads one of several files, of which the crop and the classes may leave nothing. The warnings go to `doubts`, even if
 /// the read fails.
 pub(crate) fn read_part(span: &Span, options: &ReadOptions, doubts: &mut Vec<Warning>) -> Result<Reading, Error> {
-    read_from(span.open(&options.limits)?, options, doubts)
+    read_seekable(span.open(&options.limits)?, options, doubts)
 }
 
 /// The vertices and faces of a mesh in STL, PLY, OBJ or OFF. Another format has no faces.
@@ -57,7 +68,7 @@ pub(crate) fn read_polygons(span: &Span, options: &ReadOptions) -> Result<(Vec<[
     }
 }
 
-pub(super) fn read_from(
+pub(super) fn read_seekable(
     file: impl Seekable,
     options: &ReadOptions,
     doubts: &mut Vec<Warning>,

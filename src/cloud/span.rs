@@ -28,12 +28,16 @@ impl Span {
         } else if file.metadata()?.is_file() {
             return Ok(Box::new(file));
         }
-        // A pipe cannot be read twice.
-        let mut bytes = Vec::new();
-        file.take(limits.memory.saturating_add(1)).read_to_end(&mut bytes)?;
-        limits.admit(0, bytes.len() as u64)?;
-        Ok(Box::new(Cursor::new(bytes)))
+        Ok(Box::new(buffered(file, limits)?))
     }
+}
+
+/// All of a stream that cannot be read twice, such as a pipe.
+pub(super) fn buffered(stream: impl Read, limits: &Limits) -> Result<Cursor<Vec<u8>>, Error> {
+    let mut bytes = Vec::new();
+    stream.take(limits.memory.saturating_add(1)).read_to_end(&mut bytes)?;
+    limits.admit(0, bytes.len() as u64)?;
+    Ok(Cursor::new(bytes))
 }
 
 /// A stretch of a file that behaves as a whole one.

@@ -130,8 +130,9 @@ impl<'a> Attempt<'a> {
         }
         let (spool, watch) = (store.spool().await?, self.watch.clone());
         let make = move || {
-            let Outcome { mesh, result: measures, mut warnings, .. } =
+            let Outcome { mesh, result: measures, warnings, .. } =
                 input.process(&options, &*watch).map_err(|error| Setback::after(error, &watch))?;
+            let mut warnings = pipeline::warnings_in_flags(&warnings);
             warnings.extend(mesh::stl_warning(&mesh));
             watch.update(|report| report.warnings = warnings);
             let mut checksum = Checksum::default();

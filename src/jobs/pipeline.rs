@@ -1,10 +1,12 @@
 //! How a job is run on this machine. A worker and `heatwrap reconstruct` both go by it, so they agree.
 
+use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 use super::{Failure, Holds, Limits, Upload};
+use crate::Warning;
 use crate::cloud::Summary;
 use crate::mesh::{self, Mesh};
 use crate::params::Params;
@@ -21,6 +23,24 @@ const REFERENCE_FACE_BYTES: u64 = 160;
 pub(crate) fn options(params: &Params, limits: &Limits) -> Options {
     let settings = Settings { max_memory: limits.memory(), ..params.options.settings.clone() };
     Options { settings, limits: limits.reading(), ..params.options.clone() }
+}
+
+/// A message of the library, which names a limit by its field, as the program's user sets it.
+pub(crate) fn in_flags(message: impl Display) -> String {
+    const FLAGS: [(&str, &str); 6] = [
+        ("Limits::points", "--max-points"),
+        ("Limits::decompressed_bytes", "--max-decompressed-bytes"),
+        ("Limits::line_bytes", "--max-line-bytes"),
+        ("Limits::json_depth", "--max-json-depth"),
+        ("Limits::memory", "--max-memory"),
+        ("Settings::max_memory", "--max-memory"),
+    ];
+    FLAGS.iter().fold(message.to_string(), |message, (field, flag)| message.replace(field, flag))
+}
+
+/// The same for each of the library's warnings.
+pub(crate) fn warnings_in_flags(warnings: &[Warning]) -> Vec<Warning> {
+    warnings.iter().map(|warning| Warning::new(&warning.code, in_flags(&warning.detail))).collect()
 }
 
 /// Looks at the start of each cloud for what would fail the job, and estimates their points.
@@ -79,13 +99,13 @@ pub(crate) async fn compute<T: Send + 'static>(
 
 impl From<station::Error> for Failure {
     fn from(error: station::Error) -> Self {
-        Self::new(error.code(), error)
+        Self::new(error.code(), in_flags(error))
     }
 }
 
 impl From<recon::Error> for Failure {
     fn from(error: recon::Error) -> Self {
-        Self::new(error.code(), error)
+        Self::new(error.code(), in_flags(error))
     }
 }
 

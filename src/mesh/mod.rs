@@ -7,6 +7,7 @@ mod format;
 mod geometry;
 pub(crate) mod measure;
 mod polyline;
+#[cfg(feature = "service")]
 mod preview;
 mod simplify;
 #[cfg(test)]
@@ -24,6 +25,7 @@ pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
 pub(crate) use geometry::nearest_on_segment;
 pub(crate) use polyline::{Polyline, polylines};
+#[cfg(feature = "service")]
 pub(crate) use preview::{colour_by_deviation, preview};
 pub(crate) use simplify::simplify;
 pub(crate) use stored::{read_stored, write_stored};

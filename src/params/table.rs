@@ -173,7 +173,7 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
     },
     parameter! {
         Method "refine": Kind::Boolean, default Some("true"),
-        "false is the paper's bare method: every point kept, one grid, no pinning and no fit",
+        "false runs the paper's iteration alone, on one grid and with every point; the surface shrinks and loses detail",
         |to, value| to.options.settings.refine = *value == Value::Bool(true)
     },
     parameter! {
@@ -205,7 +205,7 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
     },
     parameter! {
         Method "domain": Kind::Numbers(2, 2), default None,
-        "The low and high end of a periodic cube to work in; the cloud plus a margin if not given",
+        "The low and high end of the grid, the same on every axis; the cloud plus a margin if not given",
         |to, value| to.options.settings.domain = numbers(value).try_into().ok()
     },
     parameter! {

@@ -11,6 +11,7 @@ mod comparison;
 mod failures;
 mod fleet;
 mod harness;
+mod help;
 mod manual;
 mod poor_link;
 mod ranges;

@@ -34,3 +34,22 @@ async fn the_examples_in_the_manual_run() {
         assert!(std::fs::metadata(fleet.path(file)).unwrap().len() > 50, "{file}");
     }
 }
+
+#[tokio::test]
+#[ignore = "needs bash and curl; .ci/run runs it"]
+async fn the_first_mesh_of_the_readme_is_made_and_a_bad_file_leaves_none() {
+    let (fleet, service) = serve("").await;
+    let (_, rest) = include_str!("../../README.md").split_once("target/release/heatwrap example scan").unwrap();
+    let steps =
+        rest.split_once('\n').unwrap().1.split_once("```").unwrap().0.replace("127.0.0.1:8080", &service.address);
+    let line = (0..100).flat_map(|step| format!("{step}.5 0 0\n").into_bytes()).collect();
+    for (cloud, said) in [(b"%PDF-1.7\n".to_vec(), "unsupported_format"), (line, "degenerate"), (sphere(), "succeeded")]
+    {
+        std::fs::write(fleet.path("scan.ply"), cloud).unwrap();
+        let mut command = shell(&steps, fleet.directory.path());
+        let output = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
+        let (text, good) = (String::from_utf8_lossy(&output.stdout), said == "succeeded");
+        assert!(text.contains(said) && !text.contains("<html"), "{text}");
+        assert_eq!([output.status.success(), fleet.path("mesh.stl").exists()], [good; 2], "{text}");
+    }
+}

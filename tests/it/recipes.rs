@@ -1,15 +1,14 @@
 //! Each recipe of the manual, run as it is written on a scene whose measures are known.
 
 use std::f64::consts::PI;
-use std::path::Path;
 
 use fastrand::Rng;
 use glam::{DAffine3, DVec3, dvec3};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::harness::PROGRAM;
 use crate::harness::scenes::*;
+use crate::harness::shell;
 
 struct Kitchen(TempDir);
 
@@ -20,10 +19,7 @@ impl Kitchen {
         let command = recipe.split_once("```sh\n").unwrap().1.split_once("```").unwrap().0;
         let directory = TempDir::new().unwrap();
         files.into_iter().for_each(|(name, bytes)| std::fs::write(directory.path().join(name), bytes).unwrap());
-        let path = format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), std::env::var("PATH").unwrap());
-        let mut shell = std::process::Command::new("sh");
-        let output =
-            shell.args(["-ec", command]).env_clear().env("PATH", path).current_dir(&directory).output().unwrap();
+        let output = shell(command, directory.path()).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         Self(directory)
     }

@@ -136,13 +136,13 @@ fn passing_a_limit_names_its_flag() {
     assert_refused(
         read_with(gzip("1 2 3\n".repeat(50_000).as_bytes()), &small),
         "limit_exceeded",
-        "--max-decompressed-bytes",
+        "Limits::decompressed_bytes",
     );
     let long = "7".repeat(100_000);
     assert_refused(read(format!("1 2 3\n4 5 {long}\n")), "limit_exceeded", "line 2 is longer");
-    assert_refused(read(gzip(long.as_bytes())), "limit_exceeded", "--max-line-bytes");
-    assert_refused(read(format!("{{\"{long}\": 1}}")), "limit_exceeded", "--max-line-bytes");
-    assert_refused(read(format!("{{\"a\": {}", "[".repeat(100_000))), "limit_exceeded", "--max-json-depth");
+    assert_refused(read(gzip(long.as_bytes())), "limit_exceeded", "Limits::line_bytes");
+    assert_refused(read(format!("{{\"{long}\": 1}}")), "limit_exceeded", "Limits::line_bytes");
+    assert_refused(read(format!("{{\"a\": {}", "[".repeat(100_000))), "limit_exceeded", "Limits::json_depth");
 }
 
 #[test]
@@ -169,7 +169,7 @@ fn an_e57_description_is_not_trusted() {
         e57_described(move |xml| xml.replace("recordCount=\"30\"", &format!("recordCount=\"{count}\"")))
     };
     assert_refused(read(inflated("4000")), "truncated_cloud", "promises 4000");
-    assert_refused(read(inflated("18446744073709551615")), "too_many_points", "--max-points");
+    assert_refused(read(inflated("18446744073709551615")), "too_many_points", "Limits::points");
 }
 
 #[test]

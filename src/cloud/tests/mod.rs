@@ -9,7 +9,7 @@ mod specimens;
 
 use std::io::Cursor;
 
-use super::reading::read_from;
+use super::reading::read_seekable;
 use super::{Error, ReadOptions, Reading};
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Reading, Error> {
@@ -18,7 +18,7 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Reading, Error> {
 
 fn read_with(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Reading, Error> {
     let mut warnings = Vec::new();
-    let reading = read_from(Cursor::new(bytes.as_ref()), options, &mut warnings)?;
+    let reading = read_seekable(Cursor::new(bytes.as_ref()), options, &mut warnings)?;
     reading.summary.require_points().map(|()| Reading { warnings, ..reading })
 }
 

@@ -91,6 +91,14 @@ pub fn program() -> Command {
     command
 }
 
+/// A shell that runs `script` in `directory`, and finds the program as `heatwrap`.
+pub fn shell(script: &str, directory: &Path) -> Command {
+    let path = format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let mut shell = Command::new("sh");
+    shell.args(["-ec", script]).env_clear().env("PATH", path).current_dir(directory);
+    shell
+}
+
 /// A process that does not outlive its test.
 pub struct Process(pub Child);
 
