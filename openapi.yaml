@@ -299,6 +299,15 @@ paths:
           maximum: 4294967295
           minimum: 3
         x-group: Mesh
+      - name: max_error
+        in: query
+        description: Simplify the mesh as far as keeps it within this distance of the full one, both ways
+        required: false
+        schema:
+          type: number
+          description: Simplify the mesh as far as keeps it within this distance of the full one, both ways
+          exclusiveMinimum: 0
+        x-group: Mesh
       - name: reference
         in: query
         description: The id of an earlier job to compare the mesh with
@@ -331,11 +340,11 @@ paths:
         x-group: Comparison
       - name: refine
         in: query
-        description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+        description: false runs the paper's iteration alone, on one grid and with every point; the surface shrinks and loses detail
         required: false
         schema:
           type: boolean
-          description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+          description: false runs the paper's iteration alone, on one grid and with every point; the surface shrinks and loses detail
           x-default: true
         x-group: Method
       - name: algorithm
@@ -399,13 +408,13 @@ paths:
         x-group: Method
       - name: domain
         in: query
-        description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+        description: The low and high end of the grid, the same on every axis; the cloud plus a margin if not given
         required: false
         schema:
           type: array
           items:
             type: number
-          description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+          description: The low and high end of the grid, the same on every axis; the cloud plus a margin if not given
           maxItems: 2
           minItems: 2
         style: form
@@ -1063,6 +1072,15 @@ paths:
           maximum: 4294967295
           minimum: 3
         x-group: Mesh
+      - name: max_error
+        in: query
+        description: Simplify the mesh as far as keeps it within this distance of the full one, both ways
+        required: false
+        schema:
+          type: number
+          description: Simplify the mesh as far as keeps it within this distance of the full one, both ways
+          exclusiveMinimum: 0
+        x-group: Mesh
       - name: reference
         in: query
         description: The id of an earlier job to compare the mesh with
@@ -1095,11 +1113,11 @@ paths:
         x-group: Comparison
       - name: refine
         in: query
-        description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+        description: false runs the paper's iteration alone, on one grid and with every point; the surface shrinks and loses detail
         required: false
         schema:
           type: boolean
-          description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+          description: false runs the paper's iteration alone, on one grid and with every point; the surface shrinks and loses detail
           x-default: true
         x-group: Method
       - name: algorithm
@@ -1163,13 +1181,13 @@ paths:
         x-group: Method
       - name: domain
         in: query
-        description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+        description: The low and high end of the grid, the same on every axis; the cloud plus a margin if not given
         required: false
         schema:
           type: array
           items:
             type: number
-          description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+          description: The low and high end of the grid, the same on every axis; the cloud plus a margin if not given
           maxItems: 2
           minItems: 2
         style: form
@@ -3205,6 +3223,10 @@ components:
           description: Simplify the mesh to at most this many faces
           maximum: 4294967295
           minimum: 3
+        max_error:
+          type: number
+          description: Simplify the mesh as far as keeps it within this distance of the full one, both ways
+          exclusiveMinimum: 0
         reference:
           type: string
           description: The id of an earlier job to compare the mesh with
@@ -3222,7 +3244,7 @@ components:
           exclusiveMinimum: 0
         refine:
           type: boolean
-          description: 'false is the paper''s bare method: every point kept, one grid, no pinning and no fit'
+          description: false runs the paper's iteration alone, on one grid and with every point; the surface shrinks and loses detail
           x-default: true
         algorithm:
           type: string
@@ -3260,7 +3282,7 @@ components:
           type: array
           items:
             type: number
-          description: The low and high end of a periodic cube to work in; the cloud plus a margin if not given
+          description: The low and high end of the grid, the same on every axis; the cloud plus a margin if not given
           maxItems: 2
           minItems: 2
         max_iterations:

@@ -1,5 +1,6 @@
 //! The geometry that work on clouds and work on meshes share, all in double precision.
 
+mod facet;
 mod fill;
 mod hull;
 mod linear;
@@ -12,6 +13,7 @@ mod sampling;
 mod tests;
 mod tree;
 
+pub(crate) use facet::{Facet, TIE_BREAK, nearest_on_segment};
 pub(crate) use fill::fill;
 pub(crate) use hull::convex_hull;
 pub(crate) use linear::{Equations, Spread};

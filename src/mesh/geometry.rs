@@ -2,6 +2,8 @@
 
 use glam::DVec3;
 
+use crate::geometry::nearest_on_segment;
+
 /// A triangle's outward normal, as long as twice its area.
 #[inline]
 pub(super) fn normal([a, b, c]: [DVec3; 3]) -> DVec3 {
@@ -23,11 +25,4 @@ pub(super) fn union([a, b]: [DVec3; 2], [c, d]: [DVec3; 2]) -> [DVec3; 2] {
 #[inline]
 pub(super) fn distance_to_segment(point: DVec3, segment: [DVec3; 2]) -> f64 {
     point.distance(nearest_on_segment(point, segment))
-}
-
-#[inline]
-pub(crate) fn nearest_on_segment(point: DVec3, [from, to]: [DVec3; 2]) -> DVec3 {
-    let along = to - from;
-    let share = if from == to { 0.0 } else { ((point - from).dot(along) / along.length_squared()).clamp(0.0, 1.0) };
-    from + along * share
 }

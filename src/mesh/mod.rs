@@ -23,11 +23,10 @@ pub(crate) use creases::Creased;
 pub(crate) use cut::{Cut, cut};
 pub(crate) use energy_plot::{EnergySample, energy_svg};
 pub use format::Format;
-pub(crate) use geometry::nearest_on_segment;
 pub(crate) use polyline::{Polyline, polylines};
 #[cfg(feature = "service")]
 pub(crate) use preview::{colour_by_deviation, preview};
-pub(crate) use simplify::simplify;
+pub(crate) use simplify::{Goal, simplify};
 pub(crate) use stored::{read_stored, write_stored};
 pub(crate) use viewpoint::Viewpoint;
 pub(crate) use write::stl_warning;

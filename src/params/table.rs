@@ -157,6 +157,11 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         |to, value| to.options.settings.max_faces = Some(number(value) as usize)
     },
     parameter! {
+        Mesh "max_error": Kind::Positive, default None,
+        "Simplify the mesh as far as keeps it within this distance of the full one, both ways",
+        |to, value| to.options.settings.max_error = Some(number(value))
+    },
+    parameter! {
         Comparison "reference": Kind::Text(MAX_LIST), default None,
         "The id of an earlier job to compare the mesh with",
         |to, value| to.reference = Some(text(value).trim().parse().map_err(|_| "it must be the id of a job")?)

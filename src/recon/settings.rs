@@ -27,6 +27,8 @@ pub struct Settings {
     pub outliers: Outliers,
     /// Simplify to at most this many faces.
     pub max_faces: Option<usize>,
+    /// Simplify as far as keeps the mesh within this distance of the full one, both ways. It overrules `max_faces`.
+    pub max_error: Option<f64>,
     /// Which of the paper's iterations to run.
     pub algorithm: Algorithm,
     /// The distance's exponent in the energy.
@@ -56,6 +58,7 @@ impl Default for Settings {
             surface: Surface::Auto,
             outliers: Outliers::Auto,
             max_faces: None,
+            max_error: None,
             algorithm: Algorithm::Split,
             p: 2.0,
             tau: Vec::new(),
@@ -71,6 +74,48 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Sets [`resolution`](Self::resolution).
+    #[must_use]
+    pub fn with_resolution(self, cells: u32) -> Self {
+        Self { resolution: Some(cells), cell_size: None, ..self }
+    }
+
+    /// Sets [`cell_size`](Self::cell_size).
+    #[must_use]
+    pub fn with_cell_size(self, length: f64) -> Self {
+        Self { cell_size: Some(length), resolution: None, ..self }
+    }
+
+    /// Sets [`surface`](Self::surface).
+    #[must_use]
+    pub fn with_surface(self, surface: Surface) -> Self {
+        Self { surface, ..self }
+    }
+
+    /// Sets [`outliers`](Self::outliers).
+    #[must_use]
+    pub fn with_outliers(self, outliers: Outliers) -> Self {
+        Self { outliers, ..self }
+    }
+
+    /// Sets [`max_faces`](Self::max_faces).
+    #[must_use]
+    pub fn with_max_faces(self, faces: usize) -> Self {
+        Self { max_faces: Some(faces), ..self }
+    }
+
+    /// Sets [`max_error`](Self::max_error).
+    #[must_use]
+    pub fn with_max_error(self, length: f64) -> Self {
+        Self { max_error: Some(length), ..self }
+    }
+
+    /// Sets [`max_memory`](Self::max_memory).
+    #[must_use]
+    pub fn with_max_memory(self, bytes: u64) -> Self {
+        Self { max_memory: bytes, ..self }
+    }
+
     /// Checks what can be checked without the cloud.
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let positive = |value: &f64| value.is_finite() && *value > 0.0;
@@ -88,6 +133,7 @@ impl Settings {
             (self.cell_size.iter().all(positive), "cell_size must be a positive length"),
             (self.resolution.is_none() || self.cell_size.is_none(), "give resolution or cell_size, not both"),
             (self.max_faces.is_none_or(|faces| faces >= 3), "max_faces must be at least 3"),
+            (self.max_error.iter().all(positive), "max_error must be a positive length"),
             ((EXPONENTS.0..=EXPONENTS.1).contains(&self.p), "p must be 0.1 to 10"),
             (self.tau.iter().all(positive) && self.tau.len() <= MAX_TAUS, "tau must be up to 32 positive numbers"),
             (init_sizes.iter().all(positive), "the sizes in init must be positive lengths"),

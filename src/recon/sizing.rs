@@ -41,6 +41,9 @@ const SCRATCH: (f64, f64) = (0.6, 45e6);
 /// Bytes for each cell of the surface's area while its three faces are simplified.
 const SIMPLIFYING_BYTES: f64 = 680.0;
 
+/// Further bytes for each such cell under `max_error`: the full mesh's triangles in a tree, and those that are checked.
+const TOLERANCE_BYTES: f64 = 700.0;
+
 /// The area of a typical object, in squares of its longest side. A sphere has 3.1, a statue 2, and a cube 6.
 const TYPICAL_AREA: f64 = 3.3;
 
@@ -58,7 +61,11 @@ pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
             // The band is thicker where samples lie several cells apart.
             let spacing = (area / points.max(1) as f64).sqrt().clamp(1.0, MOST_CELLS_PER_SPACING.into());
             let band = CELL_BYTES * area * (0.85 + 0.15 * spacing);
-            let band = if settings.max_faces.is_some() { band.max(SIMPLIFYING_BYTES * area) } else { band };
+            let band = match (settings.max_faces, settings.max_error) {
+                (None, None) => band,
+                (_, None) => band.max(SIMPLIFYING_BYTES * area),
+                (_, Some(_)) => band.max((SIMPLIFYING_BYTES + TOLERANCE_BYTES) * area),
+            };
             if settings.init == Init::Auto { band } else { band + cube(None) }
         }
     };
@@ -96,7 +103,7 @@ impl Plan<'_> {
         let least = self.fixed_bytes() + (SORTING_BYTES * self.points as f64).max(BASE_BYTES / 4.0);
         if least > limit {
             return Err(Error::MemoryLimit(format!(
-                "{} points need at least {:.0} MB, and the limit is {:.0} MB; raise --max-memory or thin the cloud",
+                "{} points need at least {:.0} MB, and the limit is {:.0} MB; raise Settings::max_memory or thin the cloud",
                 self.points,
                 least / 1e6,
                 limit / 1e6,
@@ -122,7 +129,7 @@ impl Plan<'_> {
     pub fn coarsened(&self, wanted: f64, cell: f64, watch: &Watch) -> f64 {
         let limit = self.settings.max_memory as f64 / 1e6;
         let detail =
-            format!("the cell is {cell:.3e} instead of {wanted:.3e}, to fit {limit:.0} MB; raise --max-memory");
+            format!("the cell is {cell:.3e} instead of {wanted:.3e}, to fit {limit:.0} MB; raise Settings::max_memory");
         watch.warn("coarsened", detail);
         cell
     }

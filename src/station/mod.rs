@@ -14,6 +14,7 @@
 //! # Ok::<(), heatwrap::station::Error>(())
 //! ```
 
+mod early;
 mod error;
 mod input;
 mod options;

@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
+use super::early::Early;
 use super::{Align, Base, Error, Input, Measurements, Options, Outcome, standing};
 use crate::Warning;
 use crate::cloud::Cloud;
 use crate::mesh::Mesh;
 use crate::metrology::{Part, compare, parts, smallest_box};
-use crate::recon::{self, Observer, Reconstruction, Stage, Step, Surface};
+use crate::recon::{self, Observer, Reconstruction, Stage, Surface};
 use crate::scene::{Footing, Scan, align, disagreement};
 
 /// The share of the progress that is left for a comparison, and for measuring without one.
@@ -95,24 +96,4 @@ fn take_base(
         ));
     }
     Ok(footing)
-}
-
-/// Reports the reconstruction as the first `share` of the whole job.
-struct Early<'a> {
-    observer: &'a dyn Observer,
-    share: f64,
-}
-
-impl Observer for Early<'_> {
-    fn progress(&self, stage: Stage, fraction: f64) {
-        self.observer.progress(stage, fraction * self.share);
-    }
-
-    fn step(&self, step: Step) {
-        self.observer.step(step);
-    }
-
-    fn cancelled(&self) -> bool {
-        self.observer.cancelled()
-    }
 }

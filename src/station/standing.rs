@@ -6,15 +6,18 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::early::Early;
 use crate::Warning;
 use crate::cloud::Cloud;
 use crate::geometry::{Item, Tree, quantile, thinned};
 use crate::mesh::measure::measure;
-use crate::mesh::{Mesh, simplify};
+use crate::mesh::{Goal, Mesh, simplify};
 use crate::metrology::distances;
-use crate::recon::{self, Error, Measures, Observer, Reconstruction, Settings, Surface};
+use crate::recon::{self, Error, Measures, Observer, Reconstruction, Settings, Stage, Surface};
 use crate::scene::Footing;
 
+/// The share of the progress that comes before simplifying.
+const UNSIMPLIFIED: f64 = 0.75;
 /// The measured points over which the mean deviation and its 95th percentile are taken.
 const DEVIATION_POINTS: usize = 50_000;
 /// The most measured points among which each vertex finds its nearest.
@@ -27,19 +30,21 @@ pub(super) fn reconstruct(
     settings: &Settings,
     observer: &dyn Observer,
 ) -> Result<Reconstruction, Error> {
-    let whole = Settings { surface: Surface::Closed, max_faces: None, ..settings.clone() };
-    let mut made = recon::reconstruct(cloud, &whole, observer)?;
+    let whole = Settings { surface: Surface::Closed, max_faces: None, max_error: None, ..settings.clone() };
+    let share = if settings.max_faces.is_none() && settings.max_error.is_none() { 1.0 } else { UNSIMPLIFIED };
+    let mut made = recon::reconstruct(cloud, &whole, &Early { observer, share })?;
     made.mesh = footing.cut_off(made.mesh, made.measures.cell_size);
     if made.mesh.faces.is_empty() {
         return Err(Error::NoSurface(
             "no surface was left above the base; check `base`, or try a higher resolution".into(),
         ));
     }
-    if let Some(most) = settings.max_faces.filter(|&most| made.mesh.faces.len() > most) {
-        made.mesh = simplify(&made.mesh, most, &|| observer.cancelled()).ok_or(Error::Cancelled)?;
-        if made.mesh.faces.len() > most {
-            let what = format!("the surface needs {} faces to keep its topology", made.mesh.faces.len());
-            made.warnings.push(Warning::new("max_faces_exceeded", format!("{what}; raise max_faces")));
+    if let Some(goal) = Goal::of(&made.mesh, settings.max_faces, settings.max_error) {
+        let progress = |done: f64| observer.progress(Stage::Measure, share + (1.0 - share) * done);
+        made.mesh = simplify(&made.mesh, goal, &progress, &|| observer.cancelled()).ok_or(Error::Cancelled)?;
+        let faces = made.mesh.faces.len();
+        if settings.max_faces.is_some_and(|most| faces > most) {
+            made.warnings.push(Warning::new("max_faces_exceeded", Goal::shortfall(faces as u64, settings.max_error)));
         }
     }
     paint(&mut made.mesh, cloud, footing.measured);

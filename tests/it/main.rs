@@ -12,6 +12,7 @@ mod failures;
 mod fleet;
 mod harness;
 mod help;
+mod library;
 mod manual;
 mod poor_link;
 mod ranges;

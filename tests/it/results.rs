@@ -82,3 +82,14 @@ async fn the_energy_as_csv_equals_the_energy_as_json() {
         }
     }
 }
+
+#[tokio::test]
+async fn max_error_keeps_a_lean_mesh_near_the_points_and_overrules_max_faces() {
+    let (_fleet, service) = serve("").await;
+    let job = service.json(&service.finish(&sphere(), "max_error=0.01&max_faces=20").await).await;
+    let result = &job["result"];
+    assert!((200..1000).contains(&result["faces"].as_u64().unwrap()) && result["watertight"] == true, "{result}");
+    assert!(result["deviation"]["max"].as_f64().unwrap() < 0.015, "{result}");
+    let warnings = job["warnings"].to_string();
+    assert!(warnings.contains("max_faces_exceeded") && warnings.contains("within max_error"), "{warnings}");
+}

@@ -8,7 +8,7 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::Cancelled;
-use super::collapse::Surface;
+use super::surface::{Surface, has_vanished};
 use crate::mesh::geometry::{bounds, normal, union};
 
 const LEAF_TRIANGLES: usize = 16;
@@ -21,13 +21,9 @@ const FOLD: f64 = -0.99;
 
 type Corners = [DVec3; 3];
 
-pub(super) fn has_vanished([a, b, c]: &[u32; 3]) -> bool {
-    a == b && b == c
-}
-
-/// Both triangles of each crossing pair that has a suspect in it. `keys` are the triangles' sorted Morton keys.
-pub(super) fn find(surface: &Surface, keys: &[u32], suspects: &[bool], cancelled: Cancelled) -> Option<Vec<usize>> {
-    let (_, found) = Search { surface, keys, suspects, cancelled }.within(0..keys.len());
+/// Both triangles of each crossing pair that has a suspect in it.
+pub(super) fn find(surface: &Surface, suspects: &[bool], cancelled: Cancelled) -> Option<Vec<usize>> {
+    let (_, found) = Search { surface, suspects, cancelled }.within(0..suspects.len());
     (!cancelled()).then_some(found)
 }
 
@@ -73,7 +69,6 @@ struct Node {
 
 struct Search<'a> {
     surface: &'a Surface,
-    keys: &'a [u32],
     suspects: &'a [bool],
     cancelled: Cancelled<'a>,
 }
@@ -90,7 +85,7 @@ impl Search<'_> {
             self.between(&leaf, &leaf, &mut found);
             return (leaf, found);
         }
-        let keys = &self.keys[triangles.clone()];
+        let keys = &self.surface.keys[triangles.clone()];
         let middle = triangles.start
             + match (keys[0] ^ keys[keys.len() - 1]).checked_ilog2() {
                 Some(bit) => keys.partition_point(|key| key >> bit & 1 == 0),
@@ -129,16 +124,11 @@ impl Search<'_> {
     }
 
     #[inline]
-    fn corners(&self, triangle: usize) -> Corners {
-        self.surface.triangles[triangle].map(|vertex| self.surface.positions[vertex as usize])
-    }
-
-    #[inline]
     fn extent(&self, triangle: usize) -> Extent {
         if has_vanished(&self.surface.triangles[triangle]) {
             return Extent::NONE;
         }
-        let corners = self.corners(triangle);
+        let corners = self.surface.corners(triangle);
         Extent {
             space: bounds(corners),
             normals: [normal(corners).normalize_or_zero(); 2],
@@ -147,7 +137,7 @@ impl Search<'_> {
     }
 
     fn cross(&self, a: usize, b: usize) -> bool {
-        cross([a, b].map(|triangle| (self.surface.triangles[triangle], self.corners(triangle))))
+        cross([a, b].map(|triangle| (self.surface.triangles[triangle], self.surface.corners(triangle))))
     }
 }
 

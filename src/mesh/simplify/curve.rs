@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 
 use glam::DVec3;
 
-use super::Cancelled;
+use super::{Cancelled, Goal};
 use crate::mesh::geometry::{bounds, distance_to_segment, normal};
 
 /// The cost of a chord's length, relative to that of error. It spreads the vertices evenly along straight runs.
@@ -17,6 +17,8 @@ struct Curves<'a> {
     vertices: &'a [DVec3],
     /// The vertex after each in the curve as it came.
     original: Vec<usize>,
+    /// The first vertex of the curve as it came that the chord to each vertex passes or ends at.
+    first: Vec<usize>,
     previous: Vec<usize>,
     next: Vec<usize>,
     /// Whether one segment enters a vertex and one leaves it.
@@ -24,31 +26,35 @@ struct Curves<'a> {
     removed: Vec<bool>,
     /// The vertices in order of x, and of y.
     sorted: [Vec<usize>; 2],
+    /// The farthest that a chord may pass from a vertex. No point of the chord is then farther from the curve.
+    reach: f64,
 }
 
 pub(super) fn simplify(
     vertices: &[DVec3],
     segments: &[[u32; 2]],
-    max_faces: usize,
+    goal: Goal,
     cancelled: Cancelled,
 ) -> Option<Vec<[u32; 2]>> {
-    let (mut curves, mut count) = (Curves::new(vertices, segments), segments.len());
+    let (mut curves, mut count) =
+        (Curves::new(vertices, segments, goal.error.unwrap_or(f64::INFINITY)), segments.len());
     // A vertex that was in the way may have gone since, so rounds repeat while they gain anything.
     loop {
         let before = count;
         let mut queue: BinaryHeap<_> = (0..vertices.len()).filter_map(|vertex| curves.candidate(vertex)).collect();
-        while count > max_faces
+        while count > goal.faces
             && let Some(Reverse((_, vertex, [previous, next]))) = queue.pop()
         {
             if cancelled() {
                 return None;
             } else if !curves.removed[vertex] && curves.ends(vertex) == [previous, next] && curves.is_clear(vertex) {
                 (curves.next[previous], curves.previous[next], curves.removed[vertex]) = (next, previous, true);
+                curves.first[next] = curves.first[vertex];
                 queue.extend([previous, next].into_iter().filter_map(|vertex| curves.candidate(vertex)));
                 count -= 1;
             }
         }
-        if count == before || count <= max_faces {
+        if count == before || count <= goal.faces {
             break;
         }
     }
@@ -60,7 +66,7 @@ pub(super) fn simplify(
 }
 
 impl<'a> Curves<'a> {
-    fn new(vertices: &'a [DVec3], segments: &[[u32; 2]]) -> Self {
+    fn new(vertices: &'a [DVec3], segments: &[[u32; 2]], reach: f64) -> Self {
         let count = vertices.len();
         let (mut previous, mut next, mut degrees) = (vec![NONE; count], vec![NONE; count], vec![[0u32; 2]; count]);
         for [from, to] in segments.iter().map(|segment| segment.map(|vertex| vertex as usize)) {
@@ -74,7 +80,8 @@ impl<'a> Curves<'a> {
             order
         });
         let removable = degrees.iter().map(|degree| *degree == [1, 1]).collect();
-        Self { vertices, original: next.clone(), previous, next, removable, removed: vec![false; count], sorted }
+        let (original, first) = (next.clone(), (0..count).collect());
+        Self { vertices, original, first, previous, next, removable, removed: vec![false; count], sorted, reach }
     }
 
     fn ends(&self, vertex: usize) -> [usize; 2] {
@@ -88,10 +95,11 @@ impl<'a> Curves<'a> {
         }
         let [previous, next] = self.ends(vertex);
         let chord = [self.vertices[previous], self.vertices[next]];
-        let start = if self.removable[previous] { self.original[previous] } else { vertex };
-        let passed = std::iter::successors(Some(start), |&on| Some(self.original[on])).take_while(|&on| on != next);
+        let onward = std::iter::successors(Some(self.first[vertex]), |&on| Some(self.original[on]));
+        let passed = onward.take_while(|&on| on != next);
         let error = passed.map(|on| distance_to_segment(self.vertices[on], chord)).fold(0.0, f64::max);
-        Some(Reverse(((error + LENGTH_WEIGHT * (chord[1] - chord[0]).length()).to_bits(), vertex, [previous, next])))
+        let cost = error + LENGTH_WEIGHT * (chord[1] - chord[0]).length();
+        (error <= self.reach).then_some(Reverse((cost.to_bits(), vertex, [previous, next])))
     }
 
     fn is_clear(&self, vertex: usize) -> bool {

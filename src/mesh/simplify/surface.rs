@@ -1,199 +1,194 @@
-//! Simplifying a surface in passes. Each pass collapses cheap edges that share no triangle, so any of them can be taken
-//! back alone if it makes the surface cross itself.
-
-use std::collections::HashSet;
+//! A surface in the course of being simplified, and what its vertices know of the faces that they stand for.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::collapse::{Kind, Stars, Surface};
-use super::{Cancelled, TASK, crossing};
-use crate::mesh::{Faces, Mesh};
+use super::quadric::Quadric;
+use super::{Cancelled, TASK};
+use crate::geometry::scatter;
+use crate::mesh::geometry::{bounds, normal};
 
-/// A pass looks at the cheapest one in this many edges. Looking at more is faster, and strays from the order of cost.
-const EDGES_PER_CANDIDATE: usize = 2;
-/// Costs are ordered by the exponent and this many bits of the fraction: to about an eighth.
-const RANK_FRACTION_BITS: u32 = 3;
-/// A bound on the work for a mesh where almost every collapse is refused. A pass usually takes a tenth of the faces.
-const MOST_PASSES: usize = 400;
-/// The owner of a triangle that no collapse has changed.
-const UNCHANGED: u32 = u32::MAX;
+/// The weight of a rim's own line, relative to a face on that edge: enough that rims move far less than the surface.
+const RIM_WEIGHT: f64 = 30.0;
+/// The cost of an edge's squared length, relative to that of error. It keeps triangles even where the surface is flat.
+const LENGTH_WEIGHT: f64 = 1e-5;
+/// Costs are ordered by the exponent and this many bits of the fraction: to about a quarter.
+const RANK_FRACTION_BITS: u32 = 2;
 
-/// A collapse of `edge[1]` into `edge[0]`.
-struct Collapse {
-    edge: [u32; 2],
-    /// Where `edge[0]` is not: its new place before the collapse is made, its old one after.
-    place: DVec3,
-    made: bool,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Inner,
+    Rim,
+    /// Never touched: it is not manifold, or its triangles are not all at hand.
+    Fixed,
 }
 
-pub(super) fn simplify(
-    mesh: &Mesh,
-    triangles: &[[u32; 3]],
-    max_faces: usize,
-    cancelled: Cancelled,
-) -> Option<(Vec<DVec3>, Vec<[u32; 3]>)> {
-    let proceed = || (!cancelled()).then_some(());
-    let (mut keys, triangles) = sort_in_space(mesh, triangles);
-    proceed()?;
-    // Quadrics square the coordinates, which far from the origin would leave no digits for the error.
-    let centre = mesh.centre();
-    let sorted = Mesh::of_used(&mesh.vertices, Faces::Triangles(triangles));
-    let (positions, triangles) =
-        (sorted.positions().map(|position| position - centre).collect(), sorted.triangles().to_vec());
-    drop(sorted);
-    let (mut surface, mut refused) = (Surface::new(positions, triangles, cancelled)?, HashSet::new());
-    let mut excess_when_stuck = 0;
+#[derive(Clone, Copy)]
+pub(super) struct Vertex {
+    pub position: DVec3,
+    pub quadric: Quadric,
+    pub kind: Kind,
+}
 
-    for _ in 0..MOST_PASSES {
-        let excess = surface.triangles.len().saturating_sub(max_faces);
-        let mut collapses = if excess > 0 { choose(&surface, excess, &refused, cancelled)? } else { Vec::new() };
-        if collapses.is_empty() {
-            // What crossed then may not now, so refusals are forgotten for as long as that gains anything.
-            if excess == 0 || std::mem::replace(&mut excess_when_stuck, excess) == excess {
-                break;
-            }
-            refused.clear();
-            continue;
-        }
-        let mut owners = vec![UNCHANGED; surface.triangles.len()];
-        let before = surface.triangles.clone();
-        for (index, collapse) in collapses.iter_mut().enumerate() {
-            collapse.make(index as u32, &mut surface, &mut owners);
-        }
-        let mut suspects: Vec<_> = owners.iter().map(|&owner| owner != UNCHANGED).collect();
-        // Taking a collapse back may cross another that has moved into its place.
-        while let crossing = crossing::find(&surface, &keys, &suspects, cancelled)?
-            && !crossing.is_empty()
-        {
-            suspects.fill(false);
-            for triangle in crossing {
-                if let Some(collapse) = collapses.get_mut(owners[triangle] as usize) {
-                    collapse.take_back(&before, &mut surface, &mut owners, &mut suspects);
-                    refused.insert(collapse.edge);
-                }
-            }
-        }
-        settle(&collapses, &mut surface, &mut keys);
+impl Vertex {
+    /// Where the ends of an edge would meet, and the rank of that cost.
+    #[inline]
+    pub fn meeting(&self, other: &Self) -> (DVec3, u16) {
+        let (p, q, quadric) = (self.position, other.position, self.quadric + other.quadric);
+        let place = match (self.kind, other.kind) {
+            (Kind::Rim, Kind::Inner) => p,
+            (Kind::Inner, Kind::Rim) => q,
+            _ => quadric.minimum(p.midpoint(q)),
+        };
+        let cost = quadric.error(place) + LENGTH_WEIGHT * quadric.weight() * p.distance_squared(q);
+        (place, (cost.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1 - RANK_FRACTION_BITS)) as u16)
     }
-    proceed()?;
-    Some((surface.positions.iter().map(|&position| position + centre).collect(), surface.triangles))
+
+    /// A vertex with these triangles around it.
+    fn amid(vertex: u32, fan: &[[u32; 2]], positions: &[DVec3]) -> Self {
+        let (position, start) = (positions[vertex as usize], open_end(fan, 0));
+        let ends = [start, start.and_then(|_| open_end(fan, 1))];
+        let mut quadric = Quadric::default();
+        for pair in fan {
+            let others = pair.map(|other| positions[other as usize]);
+            let (direction, area) = normal([position, others[0], others[1]]).normalize_and_length();
+            quadric = quadric + Quadric::plane(direction, position, area);
+            for side in (0..2).filter(|&side| ends[side] == Some(pair[side])) {
+                let along = others[side] - position;
+                let outward = along.cross(direction).normalize_or_zero();
+                quadric = quadric + Quadric::plane(outward, position, RIM_WEIGHT * along.length_squared());
+            }
+        }
+        Self { position, quadric, kind: kind(vertex, fan, start) }
+    }
 }
 
-/// The triangles in Morton order, and their keys. Neighbours then lie close in memory, and runs of them make a tree.
-fn sort_in_space(mesh: &Mesh, triangles: &[[u32; 3]]) -> (Vec<u32>, Vec<[u32; 3]>) {
-    const BITS: u32 = 10;
-    let [min, max] = mesh.bounds();
-    let side = (max - min).max_element().max(f64::MIN_POSITIVE);
-    let key = |vertex: DVec3| {
-        let cell = ((vertex - min) / side * f64::from((1 << BITS) - 1)).as_uvec3();
-        (0..3 * BITS).fold(0, |key, bit| key | (cell[bit as usize % 3] >> (bit / 3) & 1) << bit)
+/// A triangle's other two corners, in order.
+#[inline]
+pub(super) fn opposite([a, b, c]: [u32; 3], vertex: u32) -> [u32; 2] {
+    let at = usize::from(b == vertex) + 2 * usize::from(c == vertex);
+    let around = [b, c, a, b, c];
+    [around[at], around[at + 1]]
+}
+
+/// The neighbour at which a fan starts (`side` 0) or ends (1), if it does not close.
+#[inline]
+pub(super) fn open_end(fan: &[[u32; 2]], side: usize) -> Option<u32> {
+    let is_continued = |end: u32| fan.iter().fold(false, |found, pair| found | (pair[1 - side] == end));
+    fan.iter().map(|pair| pair[side]).find(|&end| !is_continued(end))
+}
+
+fn kind(vertex: u32, fan: &[[u32; 2]], start: Option<u32>) -> Kind {
+    let Some(first) = start.or(fan.first().map(|pair| pair[0])) else { return Kind::Fixed };
+    let step = |&from: &u32| {
+        Some(fan.iter().fold(first, |to, pair| if pair[0] == from { pair[1] } else { to })).filter(|&to| to != first)
     };
-    let mut keyed: Vec<_> = triangles.par_iter().map(|&triangle| (key(mesh.position(triangle[0])), triangle)).collect();
-    keyed.par_sort_unstable();
-    keyed.into_iter().unzip()
+    let reached = std::iter::successors(Some(first), step).take(fan.len() + 2).count();
+    match start {
+        _ if fan.iter().any(|&[b, c]| b == c || b == vertex || c == vertex) => Kind::Fixed,
+        None if reached == fan.len() => Kind::Inner,
+        Some(_) if reached == fan.len() + 1 => Kind::Rim,
+        _ => Kind::Fixed,
+    }
 }
 
-/// Sound collapses that share no triangle, cheapest first, up to those that remove `excess` faces.
-fn choose(
-    surface: &Surface,
-    excess: usize,
-    refused: &HashSet<[u32; 2]>,
-    cancelled: Cancelled,
-) -> Option<Vec<Collapse>> {
-    let edges = edges_by_cost(surface, cancelled)?;
-    let (mut collapses, mut locked) = (Vec::new(), vec![false; surface.positions.len()]);
-    let (mut removed, mut candidates) = (0, edges.len() / EDGES_PER_CANDIDATE + 1);
-    for (index, &edge) in edges.iter().enumerate() {
-        if index % TASK == 0 && cancelled() {
-            return None;
-        } else if removed >= excess || index >= candidates {
-            break;
-        } else if edge.iter().any(|&end| locked[end as usize]) {
-            continue;
-        }
-        let (place, _) = surface.meeting(edge);
-        match surface.removable_faces(edge).filter(|_| surface.keeps_shape(edge, place) && !refused.contains(&edge)) {
-            Some(faces) => {
-                edge.into_iter().for_each(|end| surface.for_neighbours(end, |near| locked[near as usize] = true));
-                collapses.push(Collapse { edge, place, made: false });
-                removed += faces;
+/// The triangles around each vertex: a run of `members` for each.
+pub(super) struct Stars {
+    pub runs: Vec<[u32; 2]>,
+    pub members: Vec<u32>,
+}
+
+impl Stars {
+    pub fn new(triangles: &[[u32; 3]], vertices: usize) -> Self {
+        let run = |next: &mut u32, degree: u32| Some([std::mem::replace(next, *next + degree); 2]);
+        let mut runs: Vec<_> = degrees(triangles, vertices).into_iter().scan(0, run).collect();
+        let mut members = vec![0; 3 * triangles.len()];
+        for (index, triangle) in (0..).zip(triangles) {
+            for &vertex in triangle {
+                let [_, end] = &mut runs[vertex as usize];
+                members[*end as usize] = index;
+                *end += 1;
             }
-            // Edges that can never go would otherwise fill the share that is looked at.
-            None => candidates += 1,
         }
-    }
-    Some(collapses)
-}
-
-/// A counting sort, which leaves edges of like cost in their order in space.
-fn edges_by_cost(surface: &Surface, cancelled: Cancelled) -> Option<Vec<[u32; 2]>> {
-    const SHIFT: u32 = f64::MANTISSA_DIGITS - 1 - RANK_FRACTION_BITS;
-    let free = |&vertex: &u32| surface.kinds[vertex as usize] != Kind::Fixed;
-    let task = |first: usize| {
-        let vertices = (first..surface.positions.len().min(first + TASK)).map(|vertex| vertex as u32).filter(free);
-        let mut ranked = Vec::with_capacity(3 * vertices.clone().count());
-        for a in vertices {
-            surface.for_neighbours(a, |b| {
-                if a < b && free(&b) {
-                    ranked.push(((surface.meeting([a, b]).1.abs().to_bits() >> SHIFT) as u16, [a, b]));
-                }
-            });
-        }
-        (!cancelled()).then_some(ranked)
-    };
-    let ranked: Vec<Vec<_>> =
-        (0..surface.positions.len()).into_par_iter().step_by(TASK).map(task).collect::<Option<_>>()?;
-    let mut starts = vec![0; (1 << (63 - SHIFT)) + 1];
-    ranked.iter().flatten().for_each(|&(rank, _)| starts[usize::from(rank) + 1] += 1);
-    (1..starts.len()).for_each(|rank| starts[rank] += starts[rank - 1]);
-    let mut edges = vec![[0; 2]; starts[starts.len() - 1]];
-    for (rank, edge) in ranked.into_iter().flatten() {
-        edges[starts[usize::from(rank)]] = edge;
-        starts[usize::from(rank)] += 1;
-    }
-    Some(edges)
-}
-
-impl Collapse {
-    /// Leaves the edge's own triangles in place, as three times one vertex.
-    fn make(&mut self, index: u32, surface: &mut Surface, owners: &mut [u32]) {
-        let [kept, gone] = self.edge;
-        std::mem::swap(&mut self.place, &mut surface.positions[kept as usize]);
-        for &triangle in surface.stars.of(gone) {
-            let corners = &mut surface.triangles[triangle as usize];
-            let vanishes = corners.contains(&kept);
-            *corners = corners.map(|corner| if vanishes || corner == gone { kept } else { corner });
-        }
-        self.triangles(&surface.stars).for_each(|triangle| owners[triangle] = index);
-        self.made = true;
+        Self { runs, members }
     }
 
-    fn take_back(&mut self, before: &[[u32; 3]], surface: &mut Surface, owners: &mut [u32], suspects: &mut [bool]) {
-        std::mem::swap(&mut self.place, &mut surface.positions[self.edge[0] as usize]);
-        for triangle in self.triangles(&surface.stars) {
-            (surface.triangles[triangle], owners[triangle], suspects[triangle]) = (before[triangle], UNCHANGED, true);
-        }
-        self.made = false;
+    #[inline]
+    pub fn of(&self, vertex: u32) -> &[u32] {
+        let [start, end] = self.runs[vertex as usize];
+        &self.members[start as usize..end as usize]
     }
 
-    fn triangles<'a>(&self, stars: &'a Stars) -> impl Iterator<Item = usize> + use<'a> {
-        self.edge.into_iter().flat_map(|end| stars.of(end)).map(|&triangle| triangle as usize)
+    /// Sets `fan` to the other two corners of each triangle around `vertex`.
+    #[inline]
+    pub fn gather(&self, vertex: u32, triangles: &[[u32; 3]], fan: &mut Vec<[u32; 2]>) {
+        fan.clear();
+        fan.extend(self.of(vertex).iter().map(|&triangle| opposite(triangles[triangle as usize], vertex)));
     }
 }
 
-/// Merges what the collapsed vertices knew, and drops the triangles that vanished.
-fn settle(collapses: &[Collapse], surface: &mut Surface, keys: &mut Vec<u32>) {
-    for [kept, gone] in
-        collapses.iter().filter(|collapse| collapse.made).map(|collapse| collapse.edge.map(|v| v as usize))
-    {
-        surface.quadrics[kept] = surface.quadrics[kept] + surface.quadrics[gone];
-        if std::mem::replace(&mut surface.kinds[gone], Kind::Fixed) == Kind::Rim {
-            surface.kinds[kept] = Kind::Rim;
-        }
+/// How many triangles each vertex has.
+pub(super) fn degrees(triangles: &[[u32; 3]], vertices: usize) -> Vec<u32> {
+    let mut degrees = vec![0; vertices];
+    triangles.as_flattened().iter().for_each(|&vertex| degrees[vertex as usize] += 1);
+    degrees
+}
+
+/// A collapsed triangle stays in its place until the next sorting, as three times one vertex.
+#[inline]
+pub(super) fn has_vanished([a, b, c]: &[u32; 3]) -> bool {
+    a == b && b == c
+}
+
+/// Vertices keep their numbers throughout.
+pub(super) struct Surface {
+    pub vertices: Vec<Vertex>,
+    pub triangles: Vec<[u32; 3]>,
+    /// The triangles' Morton keys, which ascend.
+    pub keys: Vec<u32>,
+    bounds: [DVec3; 2],
+}
+
+impl Surface {
+    pub fn new(positions: &[DVec3], triangles: Vec<[u32; 3]>, cancelled: Cancelled) -> Option<Self> {
+        let stars = Stars::new(&triangles, positions.len());
+        let vertex = |(fan, stop): &mut (Vec<_>, bool), vertex: usize| {
+            *stop |= vertex.is_multiple_of(TASK) && cancelled();
+            stars.gather(vertex as u32, &triangles, fan);
+            Vertex::amid(vertex as u32, if *stop { &[] } else { fan }, positions)
+        };
+        let vertices = (0..positions.len()).into_par_iter().map_init(Default::default, vertex).collect();
+        let bounds = bounds(positions.iter().copied());
+        (!cancelled()).then_some(Self { vertices, triangles, keys: Vec::new(), bounds })
     }
-    let mut remains = surface.triangles.iter().map(|triangle| !crossing::has_vanished(triangle));
-    keys.retain(|_| remains.next() == Some(true));
-    surface.triangles.retain(|triangle| !crossing::has_vanished(triangle));
-    surface.stars = Stars::new(&surface.triangles, surface.positions.len());
+
+    #[inline]
+    pub fn corners(&self, triangle: usize) -> [DVec3; 3] {
+        self.triangles[triangle].map(|vertex| self.vertices[vertex as usize].position)
+    }
+
+    /// Drops the vanished triangles and puts the rest in Morton order, so that a run of them is a compact patch. Each
+    /// `round` shifts the grid, and with it the seams between runs. Returns where each triangle was.
+    pub fn sort(&mut self, round: usize) -> Vec<u32> {
+        /// Half of the 1024 cells that ten bits can number; the other half is room for the shift.
+        const CELLS: f64 = 511.0;
+        let [min, max] = self.bounds;
+        let scale = 1.0 / (max - min).max_element().max(f64::MIN_POSITIVE);
+        let shift = DVec3::from_array([1, 2, 3].map(|axis| scatter(3 * round + axis)));
+        let spread = |cell: u32| {
+            let steps = [(16, 0x0300_00FF), (8, 0x0300_F00F), (4, 0x030C_30C3), (2, 0x0924_9249)];
+            steps.into_iter().fold(cell, |bits, (by, mask)| (bits | bits << by) & mask)
+        };
+        let keyed = |(index, triangle): (usize, &[u32; 3])| {
+            let place = ((self.vertices[triangle[0] as usize].position - min) * scale).min(DVec3::ONE) + shift;
+            let [x, y, z] = (place * CELLS).as_uvec3().to_array().map(spread);
+            u64::from(x | y << 1 | z << 2) << 32 | index as u64
+        };
+        let live = self.triangles.par_iter().enumerate().filter(|(_, triangle)| !has_vanished(triangle));
+        let mut keyed: Vec<u64> = live.map(keyed).collect();
+        keyed.par_sort_unstable();
+        self.keys = keyed.par_iter().map(|&both| (both >> 32) as u32).collect();
+        self.triangles = keyed.par_iter().map(|&both| self.triangles[both as u32 as usize]).collect();
+        keyed.into_par_iter().map(|both| both as u32).collect()
+    }
 }

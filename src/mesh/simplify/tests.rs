@@ -5,14 +5,31 @@ use glam::DVec3;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{crossing, simplify};
+use super::{Goal, crossing, simplify};
+use crate::geometry::{Facet, Tree, scatter};
 use crate::mesh::geometry::normal;
 use crate::mesh::polyline::polylines;
 use crate::mesh::specimens::*;
 use crate::mesh::{Faces, Mesh};
 
 fn simplified(mesh: &Mesh, max_faces: usize) -> Mesh {
-    simplify(mesh, max_faces, &|| false).unwrap()
+    mesh.simplified_to(max_faces).unwrap()
+}
+
+/// The farthest that any of `n` by `n` points on each face of `from` lies from `to`.
+fn farthest(from: &Mesh, to: &Mesh, n: u32) -> f64 {
+    let tree = Tree::new(triangles(to).iter().filter_map(|&triangle| Facet::new(to.corners(triangle))).collect());
+    let shares = (0..n * n).map(|k| [k / n, k % n].map(|step| f64::from(step) / f64::from(n - 1)));
+    let points = triangles(from).iter().flat_map(|&triangle| {
+        let [a, b, c] = from.corners(triangle);
+        shares.clone().map(move |[u, v]| a.lerp(b.lerp(c, u), v))
+    });
+    points.map(|point| tree.nearest(point, f64::INFINITY).unwrap().1.sqrt()).fold(0.0, f64::max)
+}
+
+fn roughened(mut mesh: Mesh, by: f64) -> Mesh {
+    mesh.vertices.as_flattened_mut().iter_mut().enumerate().for_each(|(i, x)| *x += by * (scatter(i * i) - 0.5));
+    mesh
 }
 
 /// Every pair, with nothing passed over.
@@ -75,15 +92,64 @@ fn survey_coordinates_simplify_as_well_as_local_ones() {
 fn the_result_is_the_same_on_any_number_of_threads() {
     let on = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| simplified(&torus(100, 0.3), 12_000))
+        pool.install(|| [simplified(&torus(150, 0.3), 12_000), torus(100, 0.3).simplified_within(2e-3).unwrap()])
     };
     assert_eq!(on(1), on(3));
 }
 
 #[test]
 fn cancelling_gives_no_mesh() {
-    assert_eq!(simplify(&torus(16, 0.4), 100, &|| true), None);
-    assert_eq!(simplify(&ring(100, |_| 1.0), 10, &|| true), None);
+    for mesh in [torus(16, 0.4), ring(100, |_| 1.0)] {
+        assert_eq!(simplify(&mesh, Goal { faces: 10, error: None }, &|_| (), &|| true), None);
+    }
+}
+
+#[test]
+fn many_blocks_meet_the_target_exactly_and_report_progress() {
+    let (full, heard) = (torus(200, 0.4), std::cell::RefCell::new(Vec::new()));
+    let goal = Goal { faces: 2000, error: None };
+    let mesh = simplify(&full, goal, &|share| heard.borrow_mut().push(share), &|| false).unwrap();
+    assert_eq!((mesh.faces.len(), topology(&mesh)), (2000, (0, vec![])));
+    assert!(farthest(&mesh, &full, 4) < 0.012, "{}", farthest(&mesh, &full, 4));
+    let heard = heard.into_inner();
+    assert!(heard.len() > 1 && heard.is_sorted() && heard.ends_with(&[1.0]), "{heard:?}");
+}
+
+#[test]
+fn a_tolerance_holds_both_ways_and_is_used_up() {
+    let dome = sheet(50, [false; 2], |u, v| [u, v, 0.2 * (5.0 * u).sin() * (3.0 * v).cos()]);
+    for full in [torus(64, 0.4), roughened(torus(64, 0.4), 0.006), dome] {
+        let mesh = full.simplified_within(0.01).unwrap();
+        let errors = [farthest(&full, &mesh, 3), farthest(&mesh, &full, 12)];
+        assert!(errors.iter().all(|error| (0.007..=0.01).contains(error)), "{errors:?}");
+        assert!(mesh.faces.len() < full.faces.len() / 4, "{}", mesh.faces.len());
+        assert_eq!(topology(&mesh).0, topology(&full).0);
+        assert_sound(&mesh);
+    }
+}
+
+#[test]
+fn a_rough_box_keeps_its_corners_with_few_faces() {
+    let full = roughened(cuboid([1.0, 0.7, 0.4], 30), 0.001);
+    let mesh = full.simplified_within(0.004).unwrap();
+    assert!(mesh.faces.len() <= 40, "{}", mesh.faces.len());
+    assert!(farthest(&full, &mesh, 2).max(farthest(&mesh, &full, 40)) <= 0.004);
+}
+
+#[test]
+fn a_tolerance_stops_short_of_the_number_of_faces() {
+    let lean = |faces| simplify(&torus(32, 0.4), Goal { faces, error: Some(0.03) }, &|_| (), &|| false).unwrap();
+    assert_eq!(lean(1500).faces.len(), 1500);
+    assert!(farthest(&lean(20), &torus(32, 0.4), 6) <= 0.03);
+}
+
+#[test]
+fn a_ring_keeps_the_chords_that_its_tolerance_needs() {
+    // A chord over an angle t passes 1 - cos(t / 2) from the unit circle, so 23 are the fewest.
+    let mesh = ring(1000, |_| 1.0).simplified_within(0.01).unwrap();
+    let Faces::Segments(segments) = &mesh.faces else { panic!("not 2-D") };
+    assert!((23..46).contains(&segments.len()), "{}", segments.len());
+    assert!(segments.iter().all(|&[a, b]| mesh.position(a).midpoint(mesh.position(b)).length() >= 0.99));
 }
 
 #[test]

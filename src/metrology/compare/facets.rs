@@ -2,21 +2,11 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Item, Tree, scatter};
-use crate::mesh::{Mesh, nearest_on_segment};
+use crate::geometry::{Facet, Item, TIE_BREAK, Tree, scatter};
+use crate::mesh::Mesh;
 
-/// Where the nearest point is on an edge, several triangles share it. The one that faces the query most squarely tells
-/// the side, so distances along a triangle's plane are stretched by this share.
-const TIE_BREAK: f64 = 1e-7;
 /// A surface is closed if its normals, weighted by area, cancel to within this share of its area.
 const CLOSED: f64 = 1e-3;
-
-/// A triangle, and its unit normal.
-#[derive(Clone, Copy)]
-pub(super) struct Facet {
-    corners: [DVec3; 3],
-    normal: DVec3,
-}
 
 /// A point on a surface, and the unit direction away from the surface there.
 #[derive(Clone, Copy)]
@@ -42,43 +32,10 @@ impl Item for Foot {
     }
 }
 
-impl Facet {
-    fn area(&self) -> f64 {
-        let [a, b, c] = self.corners;
-        (b - a).cross(c - a).length() / 2.0
-    }
-
-    #[inline]
-    fn nearest(&self, point: DVec3) -> DVec3 {
-        let [a, b, c] = self.corners;
-        let edges = [[a, b], [b, c], [c, a]].into_iter();
-        let passed = edges.filter(|&[from, to]| (to - from).cross(point - from).dot(self.normal) < 0.0);
-        (passed.map(|edge| nearest_on_segment(point, edge)))
-            .min_by(|a, b| a.distance_squared(point).total_cmp(&b.distance_squared(point)))
-            .unwrap_or_else(|| point - self.normal * self.normal.dot(point - a))
-    }
-}
-
-impl Item for Facet {
-    fn bounds(&self) -> [DVec3; 2] {
-        let [a, b, c] = self.corners;
-        [a.min(b).min(c), a.max(b).max(c)]
-    }
-
-    #[inline]
-    fn distance_squared_to(&self, point: DVec3) -> f64 {
-        let offset = point - self.nearest(point);
-        offset.length_squared() + TIE_BREAK * offset.cross(self.normal).length_squared()
-    }
-}
-
 /// The triangles of a mesh that have an area. A closed mesh that is inside out is turned to face outward.
 pub(super) fn facets(mesh: &Mesh) -> Vec<Facet> {
-    let facet = |&triangle: &[u32; 3]| {
-        let corners @ [a, b, c] = mesh.corners(triangle);
-        Some(Facet { corners, normal: (b - a).cross(c - a).try_normalize()? })
-    };
-    let mut facets: Vec<_> = mesh.triangles().iter().filter_map(facet).collect();
+    let mut facets: Vec<_> =
+        mesh.triangles().iter().filter_map(|&triangle| Facet::new(mesh.corners(triangle))).collect();
     let (centre, mut area, mut facing, mut volume) = (mesh.centre(), 0.0, DVec3::ZERO, 0.0);
     for facet in &facets {
         let vector = facet.normal * facet.area();

@@ -8,8 +8,8 @@ use std::f64::consts::TAU;
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 use rayon::prelude::*;
 
-use super::facets::{Facet, Foot, foot, samples};
-use crate::geometry::{Body, Equations, SIGMAS_PER_MEDIAN, Spread, Tree, quantile, scatter, thinned};
+use super::facets::{Foot, foot, samples};
+use crate::geometry::{Body, Equations, Facet, SIGMAS_PER_MEDIAN, Spread, Tree, quantile, scatter, thinned};
 
 /// One round of the search.
 struct Round {

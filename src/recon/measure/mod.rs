@@ -16,7 +16,7 @@ use super::watch::Watch;
 use super::{Error, Measures, Reconstruction, Settings, Stage, SurfaceKind};
 use crate::cloud::Cloud;
 use crate::mesh::measure::measure;
-use crate::mesh::simplify;
+use crate::mesh::{Goal, simplify};
 use deviation::agreement;
 
 /// Values summed on one thread. The runs are fixed, so the sums do not depend on the number of threads.
@@ -43,8 +43,9 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
         ));
     }
     let mut mesh = contour.to_mesh(frame);
-    if let Some(most) = settings.max_faces.filter(|&most| mesh.faces.len() > most) {
-        mesh = simplify(&mesh, most, &|| watch.cancelled()).ok_or(Error::Cancelled)?;
+    if let Some(goal) = Goal::of(&mesh, settings.max_faces, settings.max_error) {
+        let progress = |share: f64| drop(watch.enter(Stage::Extract, 0.78 + 0.17 * share));
+        mesh = simplify(&mesh, goal, &progress, &|| watch.cancelled()).ok_or(Error::Cancelled)?;
         (contour, nearest) = (Contour::from_mesh(&mesh, frame), None);
     }
 

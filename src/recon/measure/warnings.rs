@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::mesh::Goal;
 use crate::recon::prepare::samples::Samples;
 use crate::recon::surfel::{CREDIBLE, Surfel};
 use crate::recon::watch::Watch;
@@ -55,6 +56,8 @@ pub fn warn(measures: &Measures, sampling: Sampling, points: usize, settings: &S
     }
     let remedy = if !settings.refine {
         "the bare method shrinks surfaces and loses thin parts; try a smaller tau, or refine=true"
+    } else if settings.max_error.is_some() {
+        "the mesh is too coarse for their detail; try a lower max_error"
     } else if settings.max_faces.is_some() {
         "the mesh is too coarse for their detail; try a higher max_faces"
     } else if settings.resolution.is_some() || settings.cell_size.is_some() {
@@ -92,9 +95,6 @@ pub fn warn(measures: &Measures, sampling: Sampling, points: usize, settings: &S
         watch.warn("shredded", detail);
     }
     if settings.max_faces.is_some_and(|most| faces > most as u64) {
-        watch.warn(
-            "max_faces_exceeded",
-            format!("the surface needs {faces} faces to keep its topology; raise max_faces"),
-        );
+        watch.warn("max_faces_exceeded", Goal::shortfall(faces, settings.max_error));
     }
 }

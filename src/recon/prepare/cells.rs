@@ -74,7 +74,7 @@ pub fn cells(
         Some(cell) if cell == wanted => Ok(cell),
         Some(cell) => Ok(plan.coarsened(wanted, cell, watch)),
         None => Err(Error::MemoryLimit(format!(
-            "no grid for this cloud fits the limit of {:.0} MB; raise --max-memory",
+            "no grid for this cloud fits the limit of {:.0} MB; raise Settings::max_memory",
             plan.settings.max_memory as f64 / 1e6
         ))),
     }
