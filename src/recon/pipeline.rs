@@ -27,7 +27,8 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
     study.save_surfels("1-prepare", &prepared.surfels, prepared.frame)?;
 
     let guess = guess::sides(cloud, &prepared, settings, watch)?;
-    let (Prepared { frame, samples, surfels, data }, surface) = (prepared, guess.surface);
+    let (Prepared { frame, samples, surfels, mut data }, surface) = (prepared, guess.surface);
+    guess::limit_support(&mut data.support, &samples, &surfels, &guess.sights);
     let mut oriented = guess::oriented(&samples, &surfels, &guess);
     let sampling = Sampling::of(&samples, &oriented, surface);
     if surface == SurfaceKind::Closed && study.runs(Part::Bridges) {
@@ -47,7 +48,7 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
 
     watch.enter(Stage::Fit, 0.7)?;
     if study.runs(Part::Fit) {
-        fit(&mut fields, spacing, watch)?;
+        fit(&mut fields, spacing, surface, watch)?;
     }
     save("5-fit", &fields)?;
 

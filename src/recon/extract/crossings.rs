@@ -43,19 +43,20 @@ impl Surroundings {
 
 /// Whether two faces cross anywhere but at the corners that they share.
 pub fn cross(dimension: Dimension, a: &Triangle, b: &Triangle) -> bool {
-    let through = |[p, q]: [Vec3; 2], face: &Triangle| {
-        let [a, b, c] = face.map(|corner| corner - p);
-        let (along, normal) = (q - p, (b - a).cross(dimension.pick(Vec3::Z, c - a)));
-        let turns = || [a.cross(b), b.cross(c), c.cross(a)].map(|side| side.dot(along));
-        !face.contains(&p)
-            && !face.contains(&q)
-            && normal.dot(a) * normal.dot(a - along) < 0.0
-            && match dimension {
-                Dimension::Two => along.cross(a).z * along.cross(b).z < 0.0,
-                Dimension::Three => turns().iter().all(|&turn| turn >= 0.0) || turns().iter().all(|&turn| turn <= 0.0),
-            }
+    let pierces = |edges: &Triangle, face: &Triangle| {
+        let normal = (face[1] - face[0]).cross(dimension.pick(Vec3::Z, face[2] - face[0]));
+        let height = |corner: Vec3| if face.contains(&corner) { 0.0 } else { normal.dot(corner - face[0]) };
+        let heights = [height(edges[0]), height(edges[1]), height(edges[2])];
+        [(0, 1), (1, 2), (2, 0)].into_iter().filter(|&(from, to)| heights[from] * heights[to] < 0.0).any(
+            |(from, to)| {
+                let (along, [a, b, c]) = (edges[to] - edges[from], face.map(|corner| corner - edges[from]));
+                let turns = Vec3::new(a.cross(b).dot(along), b.cross(c).dot(along), c.cross(a).dot(along));
+                dimension.pick(
+                    along.cross(a).z * along.cross(b).z < 0.0,
+                    turns.min_element() >= 0.0 || turns.max_element() <= 0.0,
+                )
+            },
+        )
     };
-    let pierces =
-        |&[p, q, r]: &Triangle, face: &Triangle| [[p, q], [q, r], [r, p]].into_iter().any(|edge| through(edge, face));
     Bounds::around(*a).meets(Bounds::around(*b)) && (pierces(a, b) || pierces(b, a))
 }

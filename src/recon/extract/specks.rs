@@ -10,8 +10,8 @@ use crate::recon::space::point_tree::{Hit, PointTree};
 /// The samples that a part needs, in 2-D and in 3-D: fewer cannot even fit one surfel.
 const LEAST_VOTES: [usize; 2] = [4, 12];
 
-/// A crumb has at most this many samples, and this share of the largest part's.
-const CRUMB: (usize, f32) = (256, 0.02);
+/// A crumb has at most this many samples, and in 2-D and in 3-D this share of the largest part's.
+const CRUMB: (usize, [f32; 2]) = (256, [0.14, 0.02]);
 
 /// Each sample votes for the part of the nearest of the vertices that it is nearest to. `nearest` holds each vertex's
 /// nearest sample, and loses the entries of dropped vertices. Returns how many parts were dropped.
@@ -32,7 +32,11 @@ pub fn drop_specks(contour: &mut Contour, nearest: &mut Vec<Hit>, tree: &PointTr
     let most = votes.iter().copied().max().unwrap_or(0);
     let least = contour.dimension.pick(LEAST_VOTES[0], LEAST_VOTES[1]).min(most);
     let mut kept: Vec<bool> = votes.iter().map(|&votes| votes >= least).collect();
-    let crumb = if surface == SurfaceKind::Closed { CRUMB.0.min((CRUMB.1 * most as f32) as usize) } else { 0 };
+    let crumb = if surface == SurfaceKind::Closed {
+        CRUMB.0.min((contour.dimension.pick(CRUMB.1[0], CRUMB.1[1]) * most as f32) as usize)
+    } else {
+        0
+    };
     // A small object of its own has no samples of a larger part among its neighbours.
     let votes_of = |index: usize| choices[index].map_or(0, |(_, part)| votes[part as usize]);
     let broken_off = tree.points.par_iter().enumerate().filter(|&(index, &point)| {

@@ -31,6 +31,12 @@ const RIM_PULL: [f32; 2] = [0.9, 0.66];
 /// The support amid the data, in spacings. More would outweigh a rim's slope when it is smoothed.
 const AMID: f32 = 0.6;
 
+/// The support beyond which a vertex is surely surrounded, even if it lies in the gap between two scan lines.
+const INNER: f32 = 1.2;
+
+/// Spacings around a voxel that stay after smoothing.
+const KEPT: f32 = 0.5;
+
 /// Spacings around a sample that the surface covers in any case.
 const OWN_SHARE: f32 = 0.5;
 
@@ -64,7 +70,7 @@ pub fn trim(
         let (owner, offset) =
             (data.owner(nearest[at]), contour.vertices[at] - data.tree.points[nearest[at].index as usize]);
         let margin = 1.0 / voxels[owner].sqrt() - offset.dot(outward) / surfels[owner].scale();
-        support[at] = support[at].min(surrounded).min(margin.max(surrounded - 0.8));
+        support[at] = support[at].min(surrounded).min(margin.max(surrounded - INNER));
     }
     let sloping = contour.faces().filter(|face| face.iter().any(|&vertex| support[vertex as usize] < AMID));
     let sloping: Vec<&[u32]> = sloping.collect();
@@ -72,6 +78,12 @@ pub fn trim(
         watch.check()?;
         smooth(&sloping, &mut support);
     }
+    // Smoothing would wear a narrow strip away.
+    support.par_iter_mut().zip(&*nearest).for_each(|(support, &hit)| {
+        let owner = data.owner(hit);
+        let own = (KEPT * surfels[owner].spacing / voxels[owner].sqrt()).min(data.support[owner]);
+        *support = support.max((own - hit.distance_squared.sqrt()) / surfels[owner].scale());
+    });
     let border = contour.border();
     support
         .iter_mut()

@@ -15,6 +15,7 @@ mod winding;
 
 pub(super) use bridges::bridge;
 pub(super) use relaxation::oriented;
+pub(super) use sensors::limit_support;
 pub(super) use sides::sides;
 
 use super::distance::band::bands;

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use crate::cloud::Cloud;
 use crate::recon::distance::rays::Discs;
 use crate::recon::prepare::Prepared;
-use crate::recon::space::quantile;
+use crate::recon::prepare::samples::Samples;
+use crate::recon::space::{quantile, ramp};
 use crate::recon::surfel::Surfel;
 
 /// Surfels that test a position, and points that speak for a surfel.
@@ -30,6 +31,13 @@ const CLEARLY_EVENER: f32 = 0.9;
 
 /// The weight of the file's normals beside a sensor's ray. They are often estimated, and sometimes turned at random.
 const NORMALS_WEIGHT: f32 = 0.3;
+
+/// The cosines with its ray between which a surface goes from being a veil to being real. A road at the end of a
+/// lidar's range has 0.05.
+const EDGE_ON: [f32; 2] = [0.03, 0.05];
+
+/// How far from a point its surface may reach, as a share of its range.
+const WIDEST_GAP: f32 = 0.05;
 
 /// How a surfel was seen.
 #[derive(Clone, Copy, Debug, Default)]
@@ -112,7 +120,9 @@ pub fn guessed(Prepared { frame, samples, surfels, .. }: &Prepared, discs: &Disc
     if in_sight(&from_origin, 0) && unevenness(&from_origin) < CLEARLY_EVENER * rival {
         return Some(samples.map(from_origin));
     }
-    above.then(|| samples.map(from_above))
+    // That says nothing about a wall.
+    let level = |at: usize| ramp(from_above(at).towards.dot(surfels[at].patch.normal).abs(), [0.1, 0.4]);
+    above.then(|| samples.map(|at| Sight { towards: from_above(at).towards * level(at), range: 0.0 }))
 }
 
 fn probes(surfels: &[Surfel]) -> impl IndexedParallelIterator<Item = usize> {
@@ -120,6 +130,27 @@ fn probes(surfels: &[Surfel]) -> impl IndexedParallelIterator<Item = usize> {
 }
 
 fn is_hidden(discs: &Discs, surfels: &[Surfel], at: usize, Sight { towards, range }: Sight) -> bool {
+    let edge_on = range > 0.0 && towards.dot(surfels[at].patch.normal).abs() < EDGE_ON[1];
     let range = if range > 0.0 { range } else { f32::INFINITY };
-    discs.first_hit(at, towards, GRAZING * surfels[at].spacing..range).is_some()
+    edge_on || discs.first_hit(at, towards, GRAZING * surfels[at].spacing..range).is_some()
+}
+
+/// Lowers each surfel's `support` to what its sensor can have measured.
+///
+/// Nothing is seen edge on: such a sheet is a veil of pixels that mixed the two sides of a jump in depth. And no sensor's
+/// rays lie farther apart than a few degrees, so points that do are not one surface.
+pub fn limit_support(support: &mut [f32], samples: &Samples, surfels: &[Surfel], sights: &[Sight]) {
+    if sights.is_empty() {
+        return;
+    }
+    let slant = samples.map(|at| {
+        let (own, mass) = (surfels[at].patch.normal, samples.near(at).count() as f32);
+        let cosine =
+            |other: usize| surfels[other].patch.facing(own).normal.dot(sights[other].towards.normalize_or_zero());
+        samples.near(at).map(cosine).sum::<f32>().abs() / mass
+    });
+    let slant = samples.averaged(slant, 1);
+    for ((support, slant), sight) in support.iter_mut().zip(slant).zip(sights).filter(|(_, sight)| sight.range > 0.0) {
+        *support = support.min(WIDEST_GAP * sight.range) * ramp(slant, EDGE_ON);
+    }
 }

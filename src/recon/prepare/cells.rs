@@ -14,7 +14,8 @@ use crate::recon::watch::Watch;
 /// sampled cloud then stays on one level for the most part.
 const FINER: f32 = 1.6;
 
-/// Gives each surfel its cell, as a multiple of the finest, and returns the side of that. `unit` is the length of the
+/// Turns each surfel's cell from the length that it should follow into a multiple of the finest, whose side it returns.
+/// `unit` is the length of the
 /// surfels' unit, and `extent` their longest side.
 pub fn cells(
     plan: &Plan,
@@ -25,7 +26,7 @@ pub fn cells(
     watch: &Watch,
 ) -> Result<f64, Error> {
     let dimension = plan.dimension;
-    let spacings = samples.averaged(samples.spacing.clone(), 2);
+    let spacings = samples.averaged(surfels.iter().map(|surfel| surfel.cell).collect(), 2);
     let median = f64::from(samples.median_spacing()) * unit;
     let finest = (median / f64::from(MOST_CELLS_PER_SPACING)).max(extent / f64::from(MAX_RESOLUTION));
     let wanted = match plan.requested(extent) {

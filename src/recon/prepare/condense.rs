@@ -9,13 +9,19 @@ use super::samples::{Sample, Samples};
 use super::scales::{Scale, choose, pyramid};
 use super::sheets::{Basis, extend_sheets};
 use crate::recon::Error;
-use crate::recon::space::Dimension;
+use crate::recon::space::{Dimension, ramp};
 use crate::recon::study::{Part, Study};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 
 /// The thickness, in radii, of most neighbourhoods at every scale if the points fill a volume.
 const SOLID: f32 = 0.2;
+
+/// The share by which a count of the neighbours overstates the spacing on a strip that is two samples wide.
+const NARROWING: f32 = 0.55;
+
+/// The shares of the samples around a place that lie on a rim, between which it becomes a strip.
+const STRIP: [f32; 2] = [0.25, 0.5];
 
 /// Surfels, in the order of the samples at their positions.
 pub struct Condensed {
@@ -65,11 +71,17 @@ pub fn condense(
         let source = scales[rank].samples.items[at].source as usize;
         scales[rank].starts[source]..scales[rank].starts[source + 1]
     });
+    // A narrow strip, such as a pipe seen from one side, fills little of the disc from which the spacing was estimated.
+    let linear = samples.averaged(samples.map(|index| scales[place(index).0].fits[place(index).1].linear), 1);
+    // It also needs several cells across it.
+    let rims = samples.averaged(samples.map(|index| scales[place(index).0].fits[place(index).1].rim.length()), 2);
     let mut surfels = samples.map(|index| {
         let (rank, at) = place(index);
         let (Estimate { patch, softness, confidence, .. }, fit) = (estimates[rank][at], &scales[rank].fits[at]);
         let scatter = (scales[rank].removed[at] + (fit.thickness * fit.radius).powi(2)).sqrt();
-        Surfel { patch, spacing: samples.spacing[index], scatter, confidence, softness, rim: fit.rim, cell: 0.0 }
+        let spacing = samples.spacing[index] * (1.0 - NARROWING * linear[index]);
+        let cell = spacing * (1.0 - NARROWING * ramp(rims[index], STRIP));
+        Surfel { patch, spacing, scatter, confidence, softness, rim: fit.rim, cell }
     });
     if study.runs(Part::Sheets) {
         let bases = samples.map(|index| {

@@ -20,7 +20,7 @@ const NOISY: [f32; 2] = [0.15, 0.45];
 const SOFT: [f32; 2] = [0.1, 0.4];
 
 /// The distances, in deviations of its own scatter, between which a sample ceases to adopt a coarse patch.
-const ASTRAY: [f32; 2] = [3.0, 6.0];
+const ASTRAY: [f32; 2] = [0.6, 1.5];
 
 /// A scale's estimate of the surface at a sample.
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ pub fn estimate(scale: &Scale, above: Option<(&Scale, &[Estimate])>) -> Vec<Esti
     let samples = &scale.samples;
     // The variance of the noise: that of the nearby places whose scatter the next scale shows to be noise.
     let noise = above.map(|(coarse, _)| {
-        let noisy = coarse.samples.map(|at| ramp(coarse.explained(at), NOISY));
+        let noisy = coarse.samples.map(|at| ramp(coarse.explained(at), NOISY) * (1.0 - coarse.fits[at].linear));
         let sum = coarse.samples.averaged(coarse.samples.map(|at| noisy[at] * coarse.expected[at]), 3);
         let share = coarse.samples.averaged(noisy, 3);
         coarse.samples.map(|at| sum[at] / NOISE_LEFT / share[at].max(0.3) * ramp(share[at], SOFT))
@@ -53,7 +53,7 @@ pub fn estimate(scale: &Scale, above: Option<(&Scale, &[Estimate])>) -> Vec<Esti
         let misfit =
             fit.misfit * fit.misfit * (1.0 - softness) + (fit.thickness * fit.thickness - noise).max(0.0) * softness;
         let mut confidence = 1.0 / (1.0 + misfit / DOUBTFUL.powi(2));
-        let sufficient = ramp(scale.explained(at), SUFFICIENT);
+        let sufficient = ramp(scale.explained(at), SUFFICIENT) * (1.0 - fit.linear);
         if let Some(((coarse, estimates), parent)) = above.zip(parent)
             && let Some((predicted, share)) = predict(coarse, estimates, parent, fit.mean)
         {

@@ -13,8 +13,8 @@ use super::patches::Fit;
 use super::samples::{NEIGHBOURS, Neighbourhoods, Samples};
 use crate::disjoint_sets::DisjointSets;
 use crate::recon::space::lanes::vectorised;
-use crate::recon::space::quantile;
 use crate::recon::space::regression::pca;
+use crate::recon::space::{quantile, ramp};
 
 /// Neighbours that a sample may link to.
 const LINKS: usize = 8;
@@ -25,6 +25,9 @@ const LARGE_SHARE: f32 = 0.02;
 /// The thickness of a neighbourhood below which it is flat. Points in a volume give about 0.35. A group at half of
 /// [`SPARSER`] times the usual density must be twice as flat, since there are so many chances for strays to be.
 const FLAT: f32 = 0.12;
+
+/// The same for a group of many samples.
+const ROUND: f32 = 0.2;
 
 /// Samples whose shapes judge a group.
 const WITNESSES: usize = 64;
@@ -79,11 +82,23 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
     };
     let kept = groups.par_iter().zip(masses).map(|(group, mass)| {
         let large = mass >= LARGE_SHARE * total && median(group, |at| density[at]) >= SPARSER * usual;
-        group.len() >= dimension.pick(5, NEIGHBOURS)
-            && (large || thickness(group) <= if density[group[0]] < thin { FLAT / 2.0 } else { FLAT })
+        let flat = if density[group[0]] < thin { FLAT / 2.0 } else { FLAT };
+        // Many witnesses give a sure median, so a large group may be as round as a pole.
+        let flat = flat + (ROUND - flat) * ramp(group.len() as f32 / WITNESSES as f32, [0.5, 2.0]);
+        group.len() >= dimension.pick(5, NEIGHBOURS) && (large || thickness(group) <= flat)
     });
     let kept: Vec<bool> = kept.collect();
-    labels.iter().map(|&label| label as usize == main || kept[label as usize]).collect()
+    let kept: Vec<bool> = labels.iter().map(|&label| label as usize == main || kept[label as usize]).collect();
+
+    // Where a sparse part meets a dense one, its last samples seem too sparse for their neighbours. They stay if two
+    // samples of their own kind count them among theirs, which none does for a stray.
+    let mut claims = vec![0u8; samples.len()];
+    for at in (0..samples.len()).filter(|&at| kept[at]) {
+        for other in samples.near(at).filter(|&other| !dense[other] && density[at] < density[other]) {
+            claims[other] = claims[other].saturating_add(1);
+        }
+    }
+    kept.into_iter().zip(claims).map(|(kept, claims)| kept || claims > 1).collect()
 }
 
 fn median(group: &[usize], value: impl Fn(usize) -> f32) -> f32 {

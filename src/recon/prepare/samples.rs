@@ -82,6 +82,13 @@ impl Samples {
         self.items.len()
     }
 
+    /// The index of the sample that comes from each source.
+    pub fn by_source(&self) -> Vec<usize> {
+        let mut indices = vec![0; self.len()];
+        self.items.iter().enumerate().for_each(|(at, sample)| indices[sample.source as usize] = at);
+        indices
+    }
+
     pub fn position(&self, index: u32) -> Vec3 {
         self.tree.points[index as usize]
     }

@@ -13,8 +13,8 @@ use crate::recon::Error;
 use crate::recon::space::ramp;
 use crate::recon::watch::Watch;
 
-/// The coarsest scale then merges about a thousand samples, which joins scan lines that are as many steps apart.
-const MOST_SCALES: usize = 6;
+/// The coarsest scale then merges several thousand samples, which joins scan lines that are as many steps apart.
+const MOST_SCALES: usize = 7;
 
 /// The thickness, in radii, at which a neighbourhood begins to be no surface, and is none. Points in a volume give 0.35.
 const THICK: [f32; 2] = [0.13, 0.28];
@@ -23,10 +23,10 @@ const THICK: [f32; 2] = [0.13, 0.28];
 pub const NOISE_LEFT: f32 = 0.3;
 
 /// The price of each scale given up, as a defect, in 2-D and in 3-D. At less, clean creases and tips are merged away.
-const PRICE: [f32; 2] = [0.04, 0.06];
+const PRICE: [f32; 2] = [0.015, 0.06];
 
 /// A further price over the number of samples that a scale has, in 2-D and in 3-D: so few look smooth on any shape.
-const FEW: [f32; 2] = [4.0, 50.0];
+const FEW: [f32; 2] = [1.5, 50.0];
 
 /// How strongly a place follows its wider surroundings in merging. It keeps a noisy area from being left in islands.
 const CONFORMITY: f32 = 3.0;
@@ -103,8 +103,7 @@ impl Scale {
 
     /// Merges the samples, as their mean patches place them, into the voxels that begin at `starts`.
     fn coarsened(&mut self, starts: Vec<u32>, finest: bool, watch: &Watch) -> Result<Self, Error> {
-        let mut by_source = vec![0; self.samples.len()];
-        self.samples.items.iter().zip(0..).for_each(|(sample, at)| by_source[sample.source as usize] = at);
+        let by_source = self.samples.by_source();
         let firsts: Vec<usize> = starts
             .iter()
             .scan(0, |first, &start| {
