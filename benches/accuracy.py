@@ -65,10 +65,10 @@ def errors(mesh: Mesh, truth: Mesh, shots: list[Shot]) -> tuple[float, float]:
     return (there.mean() + back.mean()) / 2 / np.linalg.norm(np.ptp(truth.vertices, axis=0)) * 1e4, angles.mean()
 
 
-def compare(name: str, truth: Mesh, shots: list[Shot], flags: list[str], site: bool) -> Array:
+def compare(name: str, truth: Mesh, shots: list[Shot], site: bool) -> Array:
     """Prints both results. Returns the ratios of their errors, angles and times, and whether each has the topology."""
     rows = []
-    for make in (partial(heatwrap, shots, flags + ["--surface", "open"] * site), partial(poisson, shots, site)):
+    for make in (partial(heatwrap, shots, ["--surface", "open"] * site), partial(poisson, shots, site)):
         start = time.perf_counter()
         mesh, seconds = make(), time.perf_counter() - start
         rows.append([*errors(mesh, truth, shots), seconds, np.nan if site else mesh.topology() == truth.topology()])
@@ -78,20 +78,34 @@ def compare(name: str, truth: Mesh, shots: list[Shot], flags: list[str], site: b
     return np.array([*(ours[:3] / theirs[:3]), ours[3], theirs[3]])
 
 
+def contributions(truths: list[Mesh], rigs: list[str], rng: np.random.Generator) -> None:
+    """Prints the results without each part of the method, over those with it."""
+    cases, whole = [(truth, scan(truth, rig, rng)) for truth in truths for rig in rigs], None
+    for part in ("", "scales", "sheets", "bridges", "threshold", "fit", "creases", "specks"):
+        meshes = [heatwrap(shots, ["--skip", part] if part else []) for _, shots in cases]
+        found = np.log([errors(mesh, *case) for mesh, case in zip(meshes, cases, strict=True)]).mean(0)
+        whole = found if whole is None else whole
+        error, angle = np.exp(found - whole)
+        right = sum(mesh.topology() == truth.topology() for mesh, (truth, _) in zip(meshes, cases, strict=True))
+        print(f"without {part or 'nothing':10} error {error:.2f}  angle {angle:.2f}  topology {right} of {len(cases)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("meshes", nargs="*", type=Path, help="closed meshes to scan")
     parser.add_argument("--rigs", nargs="+", choices=RIGS, default=list(RIGS))
-    parser.add_argument("--skip", help="parts of the method to leave out, as for `heatwrap reconstruct`")
+    parser.add_argument("--contributions", action="store_true", help="leave out each part of the method in turn")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    rng, flags = np.random.default_rng(options.seed), ["--skip", options.skip] if options.skip else []
+    rng = np.random.default_rng(options.seed)
     given = {path.stem: Mesh.read(path) for path in options.meshes}
     truths = {name: mesh.normalised() for name, mesh in (given or solids()).items()}
+    if options.contributions:
+        return contributions(list(truths.values()), options.rigs, rng)
     print(f"{'':30} {'heatwrap':51}Poisson")
     for rig in options.rigs:
         rows = np.array(
-            [compare(f"{rig}/{name}", truth, scan(truth, rig, rng), flags, False) for name, truth in truths.items()]
+            [compare(f"{rig}/{name}", truth, scan(truth, rig, rng), False) for name, truth in truths.items()]
         )
         error, angle, seconds = np.exp(np.log(rows[:, :3]).mean(0))
         ours, theirs = rows[:, 3:].sum(0)
@@ -100,7 +114,7 @@ def main() -> None:
         )
         print(f"topology right in {ours:.0f} of {len(rows)}, and Poisson's in {theirs:.0f}")
     for name, site, survey in () if given else (("room", room(), tripod), ("terrain", terrain(), flight)):
-        compare(name, site, survey(site, rng), flags, True)
+        compare(name, site, survey(site, rng), True)
 
 
 if __name__ == "__main__":
