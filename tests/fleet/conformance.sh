@@ -34,9 +34,17 @@ kill "$service" && wait
 
 # With no worker no job ends, so no generated webhook URL is ever called.
 start api
+# The body of a resumable upload is plain bytes under a media type of its own.
+cat >hooks.py <<'PYTHON'
+import schemathesis
+
+schemathesis.serializer.alias("application/offset+octet-stream", "application/octet-stream")
+PYTHON
+export SCHEMATHESIS_HOOKS=hooks
 check() {
     NO_PROXY=127.0.0.1 schemathesis --config-file schemathesis.toml run "$specification" --url "$url" --seed 1 \
         --header 'Authorization: Bearer test-key' --max-examples "$examples" --suppress-health-check all \
+        --request-timeout 120 \
         --checks not_a_server_error,status_code_conformance,content_type_conformance \
         --checks response_headers_conformance,response_schema_conformance,ignored_auth,unsupported_method "$@"
 }

@@ -42,7 +42,7 @@ def test_a_generated_client_works_as_it_is(serve, generated):
     raw = result(call("jobs.submit_job", body=File(io.BytesIO(cloud)), domain=[-2, 2], resolution=24))
     assert raw.params.to_dict() == {"domain": [-2, 2], "resolution": 24}
     chosen = {"surface": "closed", "p": 3, "resolution": 24}
-    form = models.SubmitJobFilesBody(File(io.BytesIO(cloud), "ball.ply"), models.Params.from_dict(chosen))
+    form = models.SubmitJobFilesBody(File(io.BytesIO(cloud), "ball.ply"), params=models.Params.from_dict(chosen))
     job = result(call("jobs.submit_job", body=form))
     assert (job.upload.name, job.params.to_dict()) == ("ball.ply", chosen)
 
