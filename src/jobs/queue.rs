@@ -71,7 +71,7 @@ pub(crate) struct Filter<'a> {
     pub owner: Option<&'a str>,
     pub state: Option<State>,
     pub label: Option<&'a str>,
-    /// Part of the label, the file's name or the id, in either case.
+    /// Part of the label, a file's name or the id, in either case.
     pub search: Option<&'a str>,
     /// Only those accepted before the job with this `seq`.
     pub before: Option<u64>,
@@ -161,7 +161,9 @@ impl Queue {
         if let Some(part) = filter.search {
             values.0.push(("search", part.into()));
             let holds = |column| format!("@position(LOWER({column}), LOWER(${})) > 0", values.0.len());
-            sql += &format!(" AND ({})", ["label", "upload_name", "id"].map(holds).join(" OR "));
+            let [label, name, id, part] = ["label", "upload_name", "id", "part.value ->> 'name'"].map(holds);
+            let parts = format!("EXISTS (SELECT 1 FROM @elements(upload_parts@as_json) AS part WHERE {part})");
+            sql += &format!(" AND ({label} OR {name} OR {id} OR {parts})");
         }
         sql += " ORDER BY seq DESC LIMIT $1";
         self.database.read(&sql, values).await?.iter().map(Job::from_row).collect()

@@ -36,6 +36,10 @@ async fn views_in_any_formats_make_one_job_that_is_repeated_rerun_and_downloaded
     assert_near(&done["result"]["volume"], 4.0 * PI / 3.0, 0.02);
     assert_eq!(done["upload"]["parts"][1], json!({"holds": "cloud", "name": "lower.json", "bytes": lower.len()}));
 
+    for (part, found) in [("LOWER.j", 1), ("upper", 1), ("cloud", 0)] {
+        assert_eq!(service.json(&format!("/v1/jobs?search={part}")).await["jobs"].as_array().unwrap().len(), found);
+    }
+
     assert_eq!(service.accepted(send(&upper, &lower)).await, job);
     let (shorter, moved) = upper.split_at(upper.len() - 1);
     problem(send(shorter, &[moved, &lower].concat()).send().await.unwrap(), 422, "idempotency_key_reused").await;

@@ -43,18 +43,22 @@ const POSTGRES_MIGRATIONS: &[(&str, &str)] = &[
     ("parts", include_str!("../../../migrations/postgres/0003_parts.sql")),
 ];
 
-const SQLITE_WORDS: [(&str, &str); 6] = [
+const SQLITE_WORDS: [(&str, &str); 8] = [
     ("@now", "CAST(unixepoch('subsec') * 1000 AS INTEGER)"),
     ("@greatest", "MAX"),
     ("@position", "instr"),
+    ("@elements", "json_each"),
+    ("@as_json", ""),
     ("@skip_locked", ""),
     ("@for_share", ""),
     ("@by_queue", "INDEXED BY jobs_queue"),
 ];
-const POSTGRES_WORDS: [(&str, &str); 6] = [
+const POSTGRES_WORDS: [(&str, &str); 8] = [
     ("@now", "(EXTRACT(EPOCH FROM statement_timestamp()) * 1000)::BIGINT"),
     ("@greatest", "GREATEST"),
     ("@position", "strpos"),
+    ("@elements", "json_array_elements"),
+    ("@as_json", "::json"),
     ("@skip_locked", "FOR UPDATE SKIP LOCKED"),
     ("@for_share", "FOR SHARE"),
     ("@by_queue", ""),
