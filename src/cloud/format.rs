@@ -66,6 +66,11 @@ impl Format {
         }
     }
 
+    /// Whether it is a format of surveying, whose z is the height.
+    pub(crate) fn is_z_up(self) -> bool {
+        matches!(self, Self::Las | Self::Laz | Self::E57 | Self::Pts | Self::Ptx)
+    }
+
     pub(super) fn list() -> String {
         Self::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", ")
     }

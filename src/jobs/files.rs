@@ -70,7 +70,8 @@ impl Jobs {
     pub(crate) async fn mesh_of(&self, job: &Job) -> Result<Mesh, Error> {
         let mesh = self.read_mesh(&self.mesh_file(job).await?, job.private.mesh).await?;
         let (unit, crs) = job.cloud.as_ref().map(|cloud| (cloud.unit, cloud.crs.clone())).unwrap_or_default();
-        Ok(Mesh { unit, crs, ..mesh })
+        let z_up = job.cloud.as_ref().is_some_and(|cloud| cloud.format.is_z_up());
+        Ok(Mesh { unit, crs, z_up, ..mesh })
     }
 
     /// The mesh of the job that `job` is compared with, if there is one. It outlives that job for as long as it is needed.

@@ -50,12 +50,23 @@ pub struct Mesh {
     pub unit: Option<Unit>,
     /// Their reference system, as `EPSG:` and a code or as WKT, if it is known.
     pub crs: Option<String>,
+    /// Whether the cloud's format says that z is up.
+    pub(crate) z_up: bool,
 }
 
 impl Mesh {
     /// A mesh of positions and faces alone.
     pub fn new(vertices: Vec<[f64; 3]>, faces: Faces) -> Self {
-        Self { vertices, faces, distances: Vec::new(), colours: None, deviations: Vec::new(), unit: None, crs: None }
+        Self {
+            vertices,
+            faces,
+            distances: Vec::new(),
+            colours: None,
+            deviations: Vec::new(),
+            unit: None,
+            crs: None,
+            z_up: false,
+        }
     }
 
     /// A mesh of `faces`, with those of `vertices` that they use, in the order of their first use.

@@ -1,4 +1,4 @@
-//! From where a mesh is best seen. Files do not say which way is up, so it is judged from the shape.
+//! From where a mesh is best seen. Unless its file's format says which way is up, that is judged from the shape.
 
 use glam::DVec3;
 
@@ -45,7 +45,7 @@ impl Viewpoint {
         let one_sided = facing.length() > ONE_SIDED * area;
         let flat = size.z < GROUND_RELIEF * size.x.min(size.y);
         let surveyed = min.length() > SURVEY_DIAGONALS * size.length();
-        let up = if surveyed || flat || !one_sided && base.z > 1.5 * base.y { DVec3::Z } else { DVec3::Y };
+        let up = if mesh.z_up || surveyed || flat || !one_sided && base.z > 1.5 * base.y { DVec3::Z } else { DVec3::Y };
 
         let level = facing.reject_from_normalized(up);
         let front = match () {

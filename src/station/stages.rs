@@ -20,7 +20,7 @@ impl Input {
         let Self { cloud, summary, mut warnings, scans, reference, seconds } = self;
         match stages(cloud, &scans, reference.as_deref(), options, observer, &mut warnings) {
             Ok((mut mesh, mut result)) => {
-                (mesh.unit, mesh.crs) = (summary.unit, summary.crs.clone());
+                (mesh.unit, mesh.crs, mesh.z_up) = (summary.unit, summary.crs.clone(), summary.format.is_z_up());
                 result.measures.seconds.read = seconds;
                 result.measures.seconds.total += seconds;
                 Ok(Outcome { cloud: summary, mesh, result, warnings })
@@ -77,7 +77,7 @@ fn stages(
     Ok((mesh, Measurements { measures, smallest_box: Some(whole), parts, base, alignment, comparison }))
 }
 
-fn take_base(
+pub(super) fn take_base(
     cloud: &mut Cloud,
     base: Base,
     close: bool,

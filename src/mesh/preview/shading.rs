@@ -61,13 +61,14 @@ pub(super) fn draw(mesh: &Mesh, triangles: &[[u32; 3]], size: [usize; 2]) -> imp
 
 /// The linear value of each sRGB byte. Scanners' cameras often underexpose, and a dark mesh shows no shape.
 fn exposed_channels(colours: &[[u8; 3]]) -> Vec<f64> {
-    /// The mean brightest channel that darker meshes are raised towards, and the most that they are raised by.
-    const MIDDLE_GREY: f64 = 0.18;
-    const MOST_GAIN: f64 = 6.0;
-    let channels: Vec<f64> = (0..=255).map(|byte| linear(byte).into()).collect();
-    let total: f64 = colours.iter().map(|&[red, green, blue]| channels[usize::from(red.max(green).max(blue))]).sum();
-    let gain = if total > 0.0 { (MIDDLE_GREY * colours.len() as f64 / total).clamp(1.0, MOST_GAIN) } else { 1.0 };
-    channels.into_iter().map(|channel| (channel * gain).min(1.0)).collect()
+    /// The mean brightest channel that darker meshes are raised to, and the strongest power that raises them. A power
+    /// lifts the shadows and burns out nothing.
+    const MIDDLE_GREY: f64 = 0.46;
+    const STRONGEST: f64 = 0.35;
+    let total: f64 = colours.iter().map(|&[red, green, blue]| f64::from(red.max(green).max(blue)) / 255.0).sum();
+    let mean = if total > 0.0 { total / colours.len() as f64 } else { MIDDLE_GREY };
+    let power = mean.min(MIDDLE_GREY).log(MIDDLE_GREY).recip().max(STRONGEST);
+    (0..=255).map(|byte| f64::from(linear(byte)).powf(power)).collect()
 }
 
 fn shade(albedo: DVec3, facing: DVec3, lit: f64, open: f64) -> Light {
