@@ -15,6 +15,20 @@ pub(crate) fn nearest_on_segment(point: DVec3, [from, to]: [DVec3; 2]) -> DVec3 
     from + along * share
 }
 
+/// The line between two points.
+pub(crate) struct Segment(pub [DVec3; 2]);
+
+impl Item for Segment {
+    fn bounds(&self) -> [DVec3; 2] {
+        let [a, b] = self.0;
+        [a.min(b), a.max(b)]
+    }
+
+    fn distance_squared_to(&self, point: DVec3) -> f64 {
+        point.distance_squared(nearest_on_segment(point, self.0))
+    }
+}
+
 /// A triangle, and its unit normal.
 #[derive(Clone, Copy)]
 pub(crate) struct Facet {

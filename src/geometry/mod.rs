@@ -13,7 +13,7 @@ mod sampling;
 mod tests;
 mod tree;
 
-pub(crate) use facet::{Facet, TIE_BREAK, nearest_on_segment};
+pub(crate) use facet::{Facet, Segment, TIE_BREAK, nearest_on_segment};
 pub(crate) use fill::fill;
 pub(crate) use hull::convex_hull;
 pub(crate) use linear::{Equations, Spread};
@@ -21,5 +21,5 @@ pub(crate) use motion::{Body, Twist};
 pub(crate) use patches::Patches;
 pub use plane::Plane;
 pub use pose::Pose;
-pub(crate) use sampling::{SIGMAS_PER_MEDIAN, quantile, scatter, thinned};
+pub(crate) use sampling::{SIGMAS_PER_MEDIAN, quantile, scatter, spread_over, thinned};
 pub(crate) use tree::{Item, Tree};

@@ -13,14 +13,19 @@ pub(crate) fn scatter(index: usize) -> f64 {
     ((bits ^ bits >> 31) >> 11) as f64 / (1u64 << 53) as f64
 }
 
-/// At most `most` points, one from each of as many equal runs. A fixed stride would pick columns of an image.
+/// At most `most` indices below `length`, one from each of as many equal runs. A fixed stride would pick columns of an
+/// image.
+pub(crate) fn spread_over(length: usize, most: usize) -> impl Iterator<Item = usize> {
+    let count = most.min(length);
+    (0..count).map(move |run| {
+        let [start, end] = [run, run + 1].map(|run| run * length / count);
+        start + (scatter(run) * (end - start) as f64) as usize
+    })
+}
+
+/// At most `most` points, spread over all of them.
 pub(crate) fn thinned<P: Copy + Into<DVec3>>(points: &[P], most: usize) -> Vec<DVec3> {
-    let count = most.min(points.len());
-    let pick = |run: usize| {
-        let [start, end] = [run, run + 1].map(|run| run * points.len() / count);
-        points[start + (scatter(run) * (end - start) as f64) as usize].into()
-    };
-    (0..count).map(pick).collect()
+    spread_over(points.len(), most).map(|index| points[index].into()).collect()
 }
 
 /// The value that this share of `values` lie below; none if there are none.

@@ -74,3 +74,11 @@ proptest! {
         prop_assert!(plane.point(plane.chart()(point), plane.height(point)).abs_diff_eq(point, 1e-9));
     }
 }
+
+#[test]
+fn a_short_list_is_sampled_whole_and_a_long_one_from_end_to_end() {
+    assert!(spread_over(100, 1000).eq(0..100));
+    let chosen: Vec<_> = spread_over(10_003, 1000).collect();
+    assert!(chosen.len() == 1000 && chosen.is_sorted_by(|a, b| a < b));
+    assert!((9990..10_003).contains(&chosen[999]));
+}

@@ -17,7 +17,7 @@ use crate::station::{self, Base, Files, Options};
 pub(crate) const PREVIEW_WIDTH: u32 = 960;
 
 /// Bytes for each face of a reference: the mesh, and its triangles in a tree.
-const REFERENCE_FACE_BYTES: u64 = 160;
+pub(crate) const REFERENCE_FACE_BYTES: u64 = 160;
 
 /// The options of a job with these parameters, on a machine with these limits.
 pub(crate) fn options(params: &Params, limits: &Limits) -> Options {

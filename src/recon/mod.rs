@@ -1,5 +1,6 @@
 //! From a [`Cloud`] to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one folder per stage.
 
+mod allowance;
 mod bare;
 mod distance;
 mod error;
@@ -22,6 +23,7 @@ mod tests;
 mod threshold;
 mod watch;
 
+pub(crate) use allowance::allowances;
 pub use error::Error;
 pub use observer::{Observer, Stage, Step};
 pub use outcome::{Deviation, Measures, Reconstruction, Seconds, SurfaceKind};

@@ -20,6 +20,7 @@ mod input;
 mod options;
 mod outcome;
 mod reference;
+mod review;
 mod stages;
 mod standing;
 #[cfg(test)]
@@ -31,6 +32,7 @@ pub use error::Error;
 pub(crate) use input::{Files, Input};
 pub use options::{Align, Base, Options, Reference};
 pub use outcome::{Measurements, Outcome};
+pub(crate) use review::Faults;
 
 pub use crate::geometry::{Plane, Pose};
 pub use crate::metrology::{Comparison, Curve, Fit, MOST_PARTS, OrientedBox, Part, Section, section};

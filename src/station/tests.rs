@@ -144,3 +144,18 @@ fn a_pile_is_closed_down_to_the_ground_and_measured_alike_on_any_number_of_threa
     assert!(mesh.positions().all(|vertex| result.base.unwrap().height(vertex) > -2e-3));
     assert_eq!(mesh.colours, Some(vec![[200, 9, 9]; mesh.vertices.len()]));
 }
+
+#[test]
+fn the_points_that_are_found_again_as_dropped_and_missed_are_those_that_the_job_counted() {
+    let circle = (0..400).map(|step| DVec3::X.rotate_z(f64::from(step) * PI / 200.0));
+    let strays = (0..5).map(|step| DVec3::X.rotate_z(f64::from(step)) * 3.0);
+    let rows: String = circle.chain(strays).map(|point| format!("{} {}\n", point.x, point.y)).collect();
+    let folder = Folder::new();
+    let (files, mut options) = ([folder.file("circle", rows)], Options::default());
+    options.settings.max_faces = Some(8);
+    let Outcome { mesh, result, .. } = run(&files, &options, &()).unwrap();
+    let input = Input::read(&files, &options, &()).unwrap();
+    let Faults { dropped, missed } = input.faults(&options, &mesh, result.cell_size, &()).unwrap();
+    assert!(result.outliers == 5 && dropped.len() == 5 && dropped.iter().all(|point| point.length() > 2.0));
+    assert!(result.coverage < 0.9 && (missed.len() as f64 - 400.0 * (1.0 - result.coverage)).abs() < 2.0);
+}

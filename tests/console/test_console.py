@@ -4,35 +4,9 @@ import io
 import re
 
 import pytest
+from driver import choose, share, until_drawn, upload, view
 from PIL import Image
 from playwright.sync_api import expect
-
-
-def upload(page, *paths):
-    page.locator("input[type=file]").set_input_files(paths)
-
-
-def view(page):
-    """The middle of the view, clear of its controls, once the next frame is drawn."""
-    page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
-    picture = Image.open(io.BytesIO(page.locator("canvas").screenshot())).convert("RGB")
-    return picture.crop((240, 60, picture.width - 20, picture.height - 40)).tobytes()
-
-
-def share(pixels, looks_so):
-    return sum(map(looks_so, pixels[0::3], pixels[1::3], pixels[2::3])) / (len(pixels) / 3)
-
-
-def warm(red, _, blue):
-    return red > blue + 25
-
-
-def blue(red, _, blue):
-    return blue > red + 80
-
-
-def until_drawn(page):
-    expect(page.locator(".viewer")).to_have_attribute("data-shows", "mesh")
 
 
 def test_a_cloud_is_uploaded_meshed_drawn_and_downloaded(page, serve, example):
@@ -46,14 +20,13 @@ def test_a_cloud_is_uploaded_meshed_drawn_and_downloaded(page, serve, example):
 
     until_drawn(page)
     plain = view(page)
-    assert share(plain, warm) > 0.1
-    assert share(plain, blue) == 0
-    page.locator(".tools").get_by_text("Points").click()
-    expect(page.locator(".viewer .message")).to_be_hidden()
-    assert share(view(page), blue) > 0.001
+    assert share(plain, "clay") > 0.1
+    assert share(plain, "blue") == 0
+    choose(page, "Show", "Points")
+    assert share(view(page), "blue") > 0.001
     page.locator(".tools").get_by_text("Distance").click()
     expect(page.get_by_text("Distance to the nearest point")).to_be_visible()
-    assert share(view(page), warm) < share(plain, warm) / 2
+    assert share(view(page), "clay") < share(plain, "clay") / 2
 
     with page.expect_download() as download:
         page.get_by_role("link", name="PLY", exact=True).click()
@@ -68,7 +41,7 @@ def test_the_keyboard_is_enough_to_make_a_job_and_turn_its_mesh(page, serve):
     page.goto(serve())
     chip = page.get_by_role("button", name="two-tori")
     expect(chip).to_be_visible()
-    for _ in range(3):
+    for _ in range(4):
         page.keyboard.press("Tab")
     expect(chip).to_be_focused()
     page.keyboard.press("Enter")
@@ -76,18 +49,17 @@ def test_the_keyboard_is_enough_to_make_a_job_and_turn_its_mesh(page, serve):
     page.locator("canvas").focus()
     first = view(page)
     page.keyboard.press("ArrowLeft")
-    assert view(page) != first
+    assert (view(page) != first).any()
     page.keyboard.press("0")
-    assert view(page) == first
+    assert (view(page) == first).all()
 
 
 def test_a_curve_is_drawn_over_its_points_and_can_be_rerun_and_deleted(page, serve):
     page.goto(serve())
     page.get_by_role("button", name="flower", exact=True).click()
     until_drawn(page)
-    expect(page.locator(".viewer .message")).to_be_hidden()
-    assert share(view(page), warm) > 0.005
-    assert share(view(page), blue) > 0.001
+    assert share(view(page), "red") > 0.005
+    assert share(view(page), "blue") > 0.001
 
     page.get_by_role("button", name="Rerun…").click()
     page.locator("dialog [name=resolution]").fill("64")
@@ -110,7 +82,7 @@ def test_a_waiting_job_is_cancelled_and_the_list_filters_and_pages(page, serve, 
     expect(page.locator(".naming")).to_contain_text("Cancelled")
     page.get_by_role("link", name="Jobs").click()
     expect(page.locator(".job")).to_have_count(12)
-    page.get_by_role("radiogroup").get_by_text("Cancelled").click()
+    page.get_by_role("radiogroup", name="State").get_by_text("Cancelled").click()
     expect(page.locator(".job")).to_have_count(1)
 
 

@@ -32,6 +32,11 @@ async fn a_key_reaches_only_its_own_jobs_on_every_route_of_the_specification() {
             problem(service.call(method, &url).await, 404, "job_not_found").await;
         }
     }
+    for layer in ["mesh", "points", "marks"] {
+        service.key = Some("south-secret");
+        problem(service.get(&format!("{}/{layer}", job.replace("/v1/", "/console/"))).await, 404, "job_not_found")
+            .await;
+    }
     for (key, visible) in [("north-secret", 1), ("south-secret", 0), ("ops-secret", 1)] {
         service.key = Some(key);
         assert_eq!(service.jobs().await.len(), visible);

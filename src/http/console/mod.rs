@@ -1,6 +1,7 @@
 //! The web console: its files, served from the binary, and the routes that only it uses. Those are under `/console/`,
 //! outside the specification, and may change with any release.
 
+mod layers;
 mod scene;
 
 use axum::extract::{Path, State};
@@ -34,34 +35,60 @@ const FILES: &[(&str, &str)] = files![
     "home.css",
     "job.css",
     "reference.css",
+    "advice.js",
     "api.js",
-    "camera.js",
     "dialogs.js",
     "dom.js",
     "energy.js",
     "facts.js",
+    "findings.js",
     "job.js",
     "list.js",
     "main.js",
     "parameters.js",
-    "plan.js",
     "reference.js",
-    "scene.js",
-    "solid.js",
+    "rerun.js",
     "upload.js",
-    "viewer.js",
     "words.js",
+    "view/overlay.css",
+    "view/viewer.css",
+    "view/camera.js",
+    "view/clip.js",
+    "view/colours.js",
+    "view/crop.js",
+    "view/gestures.js",
+    "view/landmarks.js",
+    "view/legend.js",
+    "view/measure.js",
+    "view/menus.js",
+    "view/pick.js",
+    "view/plan.js",
+    "view/relief.js",
+    "view/run.js",
+    "view/scene.js",
+    "view/shaders.js",
+    "view/sketch.js",
+    "view/solid.js",
+    "view/stage.js",
+    "view/upright.js",
+    "view/vectors.js",
+    "view/viewer.js",
 ];
 
 pub(super) fn routes() -> Router<AppState> {
     Router::new()
         .route("/", get(|headers| file(Path("index.html".to_owned()), headers)))
         .route("/console/{name}", get(file))
+        .route(
+            "/console/view/{name}",
+            get(|Path(name): Path<String>, headers| file(Path(format!("view/{name}")), headers)),
+        )
         .route("/console/access", get(access))
         .route("/console/examples", get(examples))
         .route("/console/examples/{name}", get(example))
-        .route("/console/jobs/{id}/mesh", get(scene::mesh))
-        .route("/console/jobs/{id}/points", get(scene::points))
+        .route("/console/jobs/{id}/mesh", get(layers::mesh))
+        .route("/console/jobs/{id}/points", get(layers::points))
+        .route("/console/jobs/{id}/marks", get(layers::marks))
 }
 
 async fn file(Path(name): Path<String>, headers: HeaderMap) -> Result<Response, Problem> {
@@ -106,9 +133,10 @@ mod tests {
 
     #[test]
     fn every_file_of_the_page_is_served() {
-        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/console/page")).unwrap() {
-            let name = entry.unwrap().file_name();
-            assert!(FILES.iter().any(|(served, _)| *served == name), "{name:?}");
+        let page = std::path::Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/console/page"));
+        for entry in [page, &page.join("view")].into_iter().flat_map(|folder| folder.read_dir().unwrap()) {
+            let path = entry.unwrap().path();
+            assert!(path.is_dir() || FILES.iter().any(|(served, _)| page.join(served) == path), "{path:?}");
         }
     }
 }

@@ -10,8 +10,8 @@ use utoipa::ToSchema;
 
 use self::facets::{facets, foot, samples};
 use crate::Warning;
-use crate::geometry::{Pose, Tree, quantile};
-use crate::mesh::Mesh;
+use crate::geometry::{Item, Pose, Segment, Tree, quantile};
+use crate::mesh::{Faces, Mesh};
 use crate::recon::Error;
 
 /// The points, each of an equal area, that the statistics are taken over. A share is then right to about 0.001.
@@ -117,8 +117,16 @@ pub(crate) fn compare(
     })
 }
 
-/// The distance of each point from a surface.
+/// The distance of each point from a surface, or in 2-D from a curve.
 pub(crate) fn distances(mesh: &Mesh, points: &[DVec3]) -> Vec<f64> {
-    let surface = Tree::new(facets(mesh));
-    points.par_iter().filter_map(|&point| Some(surface.nearest(point, f64::INFINITY)?.1.sqrt())).collect()
+    fn to_nearest(faces: Vec<impl Item>, points: &[DVec3]) -> Vec<f64> {
+        let tree = Tree::new(faces);
+        points.par_iter().filter_map(|&point| Some(tree.nearest(point, f64::INFINITY)?.1.sqrt())).collect()
+    }
+    match &mesh.faces {
+        Faces::Segments(segments) => {
+            to_nearest(segments.iter().map(|&ends| Segment(mesh.corners(ends))).collect(), points)
+        }
+        Faces::Triangles(_) => to_nearest(facets(mesh), points),
+    }
 }

@@ -12,7 +12,7 @@ use crate::recon::space::point_tree::{Hit, PointTree};
 use crate::recon::surfel::Surfel;
 
 /// A point lies on the mesh within this many cells, or within this many standard deviations of its surfel's scatter.
-const ON_MESH_CELLS: f32 = 0.5;
+pub const ON_MESH_CELLS: f32 = 0.5;
 const ON_MESH_DEVIATIONS: f32 = 3.0;
 
 pub struct Data {

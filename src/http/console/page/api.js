@@ -12,12 +12,22 @@ import { html, pause } from "./dom.js";
  * @property {number} points
  * @property {number} skipped
  * @property {boolean} colour
+ * @property {number} excluded
+ * @property {number} views
+ * @property {string | null} crs
+ * @property {string | null} unit
  * @property {{min: number[], max: number[]}} bounds
+ */
+/** @typedef {{sides: number[], centre: number[], axes: number[][]}} Box */
+/**
+ * @typedef {Record<"min" | "max" | "mean" | "rms" | "p95", number> & {within: number | null, fit_failed: boolean}} Comparison
  */
 /**
  * @typedef {Record<"vertices" | "faces" | "components" | "area" | "cell_size" | "iterations" | "outliers", number> & {
  *   surface: string, watertight: boolean, converged: boolean, volume: number | null, coverage: number, filled: number,
- *   deviation: {mean: number, p95: number, max: number}, seconds: Record<string, number>,
+ *   deviation: {mean: number, p95: number, max: number}, seconds: Record<string, number>, handles: number, flakes: number,
+ *   box: Box | null, parts: {area: number, volume: number | null, box: Box}[], base: number[] | null,
+ *   alignment: {matrix: number[], before: number | null, after: number | null}[] | null, comparison: Comparison | null,
  * }} Result
  */
 /**
@@ -29,7 +39,8 @@ import { html, pause } from "./dom.js";
  * @property {string} created_at
  * @property {Record<string, unknown>} params
  * @property {Progress} progress
- * @property {{name: string | null, bytes: number}} upload
+ * @property {string | null} rerun_of
+ * @property {{name: string | null, bytes: number, parts: {holds: string, name: string | null, bytes: number}[]}} upload
  * @property {Cloud | null} cloud
  * @property {Result | null} result
  * @property {Notice[]} warnings
@@ -121,14 +132,14 @@ export function downloadLink(path, name, attributes, ...children) {
 }
 
 /**
- * Sends a cloud. Only XMLHttpRequest reports an upload's progress.
- * @param {File} file
+ * Sends a job's files. Only XMLHttpRequest reports an upload's progress.
+ * @param {{clouds: File[], reference: File | null}} files
  * @param {Record<string, string>} params
  * @param {(fraction: number) => void} progress
  * @param {AbortSignal} signal
  * @returns {Promise<Job>}
  */
-export function submit(file, params, progress, signal) {
+export function submit({ clouds, reference }, { poses, ...params }, progress, signal) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     sending.open("POST", `v1/jobs?${new URLSearchParams(params)}`);
@@ -140,7 +151,10 @@ export function submit(file, params, progress, signal) {
     };
     signal.addEventListener("abort", () => sending.abort());
     const form = new FormData();
-    form.append("cloud", file);
+    // The query is judged before the files are sent, but many poses are too long for it.
+    if (poses) form.append("params", JSON.stringify({ poses }));
+    for (const cloud of clouds) form.append("cloud", cloud);
+    if (reference) form.append("reference", reference);
     sending.send(form);
   });
 }
@@ -148,6 +162,12 @@ export function submit(file, params, progress, signal) {
 /** @param {Job} job */
 export function hasEnded(job) {
   return job.state !== "queued" && job.state !== "running";
+}
+
+/** @param {Job} job The usual length of its mesh's edges. Where cells vary, `cell_size` is only that of the finest. */
+export function meanEdge({ result, cloud }) {
+  if (!result) return 0;
+  return cloud?.dimension === 2 ? result.area / result.faces : Math.sqrt(2 * result.area / result.faces);
 }
 
 /**

@@ -10,10 +10,11 @@ const TOAST_MILLISECONDS = 7000;
  * @param {"failed" | "warning" | "cancelled"} kind
  * @param {string} detail
  * @param {string} [code]
+ * @param {import("./dom.js").Child} [remedies]
  */
-export function notice(kind, detail, code) {
-  const text = html("p", {}, ...prose(sentence(detail)));
-  return html("div", { class: `notice ${kind}` }, icon(kind), text, code && html("code", { class: "code" }, code));
+export function notice(kind, detail, code, remedies) {
+  const text = html("p", {}, ...prose(sentence(detail)), code && " ", code && html("code", { class: "code" }, code));
+  return html("div", { class: `notice ${kind}` }, icon(kind), html("div", {}, text, remedies));
 }
 
 /** @param {unknown} error */

@@ -80,6 +80,30 @@ export function card(title, ...children) {
   return html("section", { class: "card" }, html("h2", {}, title), ...children);
 }
 
+/** @typedef {[name: string, value: Child, meaning?: string | false] | false | null | undefined} Fact */
+
+/** @param {...Fact} entries */
+export function facts(...entries) {
+  const rows = entries.flatMap((fact) => {
+    if (!fact) return [];
+    const [name, value, meaning] = fact;
+    return html("div", {}, html("dt", {}, name, meaning && html("small", {}, meaning)), html("dd", {}, value));
+  });
+  return html("dl", { class: "facts" }, ...rows);
+}
+
+/**
+ * @param {string[]} heads
+ * @param {Child[][]} rows The first cell of each names it.
+ */
+export function table(heads, rows) {
+  const head = html("tr", {}, ...heads.map((text) => html(text ? "th" : "td", {}, text)));
+  const lines = rows.map(([name, ...cells]) =>
+    html("tr", {}, html("th", { scope: "row" }, name), ...cells.map((cell) => html("td", {}, cell)))
+  );
+  return html("div", { class: "figures" }, html("table", {}, html("thead", {}, head), html("tbody", {}, ...lines)));
+}
+
 /**
  * Text in which `backticks` mark code.
  * @param {string} text
@@ -97,9 +121,17 @@ const STROKES = {
   queued: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18ZM12 7v5l3 2",
   running: "M12 3a9 9 0 1 0 9 9",
   mesh: "M12 3 4 7.5v9L12 21l8-4.5v-9ZM4 7.5l8 4.5 8-4.5M12 12v9",
+  clip: "M5 12V7.5L12 4l7 3.5V12M2 12h20M5 15v1.5L12 20l7-3.5V15",
+  ruler: "M3 16 16 3l5 5L8 21ZM7.5 11.5l2 2m1-5 2 2m1-5 2 2",
+  crop: "M7 2v15h15M2 7h15v15",
+  frame: "M4 11 12 4l8 7M6 9.5V20h12V9.5M10 20v-5h4v5",
+  expand: "M4 9V4h5m6 0h5v5m0 6v5h-5m-6 0H4v-5",
+  open: "m7 10 5 5 5-5",
 };
 
-/** @param {keyof STROKES} name */
+/** @typedef {keyof STROKES} IconName */
+
+/** @param {IconName} name */
 export function icon(name) {
   return svg(
     "svg",

@@ -1,12 +1,24 @@
 // The cards that say what a job read and made, and offer its files.
 
 import { downloadLink } from "./api.js";
-import { card, html, icon } from "./dom.js";
-import { bytes, count, duration, percent, real, STAGES, title } from "./words.js";
+import { button, card, facts, html, icon } from "./dom.js";
+import {
+  brief,
+  bytes,
+  capitalised,
+  count,
+  duration,
+  formatName,
+  length,
+  percent,
+  plural,
+  sides,
+  STAGES,
+  stem,
+} from "./words.js";
 
 /** @typedef {import("./api.js").Job} Job */
 /** @typedef {import("./api.js").Result} Result */
-/** @typedef {[name: string, value: string, meaning?: string] | false | null} Fact */
 
 /** @type {Record<number, [format: string, name: string, use: string][]>} By dimension; the first is the usual one. */
 const FORMATS = {
@@ -25,92 +37,88 @@ const FORMATS = {
   ],
 };
 
-/** @param {...Fact} facts */
-function list(...facts) {
-  const rows = facts.flatMap((fact) => {
-    if (!fact) return [];
-    const [name, value, meaning] = fact;
-    return html("div", {}, html("dt", {}, name, meaning && html("small", {}, meaning)), html("dd", {}, value));
-  });
-  return html("dl", { class: "facts" }, ...rows);
-}
-
 /** @param {Job} job */
 export function downloads(job) {
-  const stem = (job.upload.name ?? title(job)).replace(/(\.\w+)?(\.gz)?$/, "");
   /** @type {(path: string, name: string, text: string) => HTMLElement} */
   const extra = (path, name, text) => downloadLink(`v1/jobs/${job.id}/${path}`, name, {}, text);
   const meshes = FORMATS[job.cloud?.dimension ?? 3].map(([format, name, use], index) => {
     const look = { class: index ? "button" : "button primary", title: use };
     return downloadLink(
       `v1/jobs/${job.id}/mesh?format=${format}`,
-      `${stem}-mesh.${format}`,
+      `${stem(job)}-mesh.${format}`,
       look,
       !index && icon("download"),
       name,
     );
   });
-  const far = job.warnings.some(({ code }) => code === "stl_precision");
   return card(
     "Download",
     job.result && html("div", { class: "formats" }, ...meshes),
     html(
       "div",
       { class: "extras" },
-      far && extra("mesh?format=stl&recentre=true", `${stem}-mesh-recentred.stl`, "Recentred STL"),
-      job.result && extra("preview.png?size=1600", `${stem}.png`, "Picture"),
-      job.result && extra("energy?format=csv", `${stem}-energy.csv`, "Energy as CSV"),
-      extra("cloud", job.upload.name ?? `${stem}-cloud`, "The uploaded file"),
+      job.result && extra("preview.png?size=1600", `${stem(job)}.png`, "Picture"),
+      job.result && extra("energy?format=csv", `${stem(job)}-energy.csv`, "Energy as CSV"),
+      job.upload.parts.length < 2 && extra("cloud", job.upload.name ?? `${stem(job)}-cloud`, "The uploaded file"),
     ),
   );
 }
 
 /**
+ * @param {Job} job
  * @param {Result} result
- * @param {boolean} planar
+ * @param {() => void} showMarks
  */
-export function measures(result, planar) {
+export function measures(job, result, showMarks) {
+  const dimension = job.cloud?.dimension ?? 3;
+  const planar = dimension === 2;
   const [closed, open] = planar ? ["Closed curve", "Open curve"] : ["Watertight", "Open surface"];
   const verdict = result.watertight ? closed : result.surface === "open" ? open : "Not watertight";
   const kind = result.watertight ? "succeeded" : result.surface === "open" ? "" : "warning";
   const parts = result.components === 1 ? "in one part" : `in ${count(result.components)} parts`;
+  const handles = result.handles ? `, with ${plural(result.handles, "handle")}` : "";
+  const small = (/** @type {number} */ value) => length(value, job, 1, 3);
   return card(
     planar ? "Curve" : "Mesh",
-    html("p", { class: "verdict" }, html("span", { class: `badge ${kind}` }, verdict), parts),
-    list(
+    html("p", { class: "verdict" }, html("span", { class: `badge ${kind}` }, verdict), parts + handles),
+    facts(
       [planar ? "Segments" : "Faces", count(result.faces)],
-      [planar ? "Length" : "Area", real(result.area, 5)],
-      result.volume !== null && [planar ? "Area" : "Volume", real(result.volume, 5)],
-      ["Cell size", real(result.cell_size, 3), "The finest detail"],
-      ["Mean deviation", real(result.deviation.mean, 3), `95% of points within ${real(result.deviation.p95, 3)}`],
-      ["Largest deviation", real(result.deviation.max, 3)],
+      [planar ? "Length" : "Area", length(result.area, job, dimension - 1)],
+      result.volume !== null && [planar ? "Area" : "Volume", length(result.volume, job, dimension)],
+      result.box && ["Smallest box", sides(result.box.sides, job)],
+      ["Cell size", small(result.cell_size), "The finest detail"],
+      ["Mean deviation", small(result.deviation.mean), `95% of points within ${small(result.deviation.p95)}`],
+      ["Largest deviation", small(result.deviation.max)],
       ["Coverage", percent(result.coverage), "Points that lie on it"],
       ["Filled", percent(result.filled), "Made where there are no points"],
+      result.flakes > 0 && ["Flakes", count(result.flakes), "Loose parts left out"],
     ),
-    html("p", { class: "help" }, "Lengths are in the cloud's own units."),
+    (result.outliers > 0 || result.coverage < 1) &&
+      html("p", {}, button("Show dropped and missed points", showMarks, { class: "link" })),
+    !job.cloud?.unit && html("p", { class: "help" }, "Lengths are in the cloud's own units."),
   );
 }
 
 /** @param {Job} job */
-export function input({ cloud, upload, result, params, attempt }) {
-  const size = cloud?.bounds.max.map((high, axis) => real(high - cloud.bounds.min[axis])).join(" × ");
+export function input(job) {
+  const { cloud, upload, result, params, attempt } = job;
   const given = Object.entries(params).filter(([name]) => name !== "label");
+  const kind = upload.parts.length > 1 ? plural(upload.parts.length, "file") : cloud && formatName(cloud.format);
   return card(
     "Input",
-    list(
-      [
-        "File",
-        cloud
-          ? `${cloud.format === "text" ? "Text" : cloud.format.toUpperCase()}, ${bytes(upload.bytes)}`
-          : bytes(upload.bytes),
-      ],
+    facts(
+      ["Upload", capitalised([kind, bytes(upload.bytes)].filter(Boolean).join(", "))],
       cloud && ["Points", count(cloud.points) + (cloud.colour ? ", with colour" : "")],
-      cloud && cloud.skipped > 0 && ["Skipped", count(cloud.skipped), "Invalid records"],
+      cloud && cloud.views > 0 && ["Scanner positions", count(cloud.views)],
+      cloud && cloud.skipped > 0 && ["Skipped", count(cloud.skipped), "Invalid records, and marked noise"],
+      cloud && cloud.excluded > 0 && ["Excluded", count(cloud.excluded), "By the crop or the classes"],
       result && result.outliers > 0 && ["Outliers", count(result.outliers), "Stray points left out"],
-      size !== undefined && ["Extent", size],
-      attempt > 1 && ["Attempt", String(attempt), "A worker was lost"],
+      cloud && ["Extent", sides(cloud.bounds.max.map((high, axis) => high - cloud.bounds.min[axis]), job)],
+      // The first string in WKT is the system's name.
+      cloud?.crs ? ["Reference system", cloud.crs.split('"')[1] ?? cloud.crs] : null,
+      attempt > 1 && ["Attempt", String(attempt), "It had to start again"],
       !given.length && ["Parameters", "all defaults"],
-      ...given.map(([name, value]) => /** @type {Fact} */ ([name, String(value)])),
+      ...given.map(([name, value]) => /** @type {import("./dom.js").Fact} */ ([name, brief(name, value)])),
     ),
   );
 }

@@ -1,18 +1,18 @@
 // One job's page, which follows the job until it ends.
 
+import { advised } from "./advice.js";
 import { events, hasEnded, json, request } from "./api.js";
 import { ask, failure, notice } from "./dialogs.js";
 import { button, fill, html, icon, prose } from "./dom.js";
 import { energyPlot } from "./energy.js";
 import { downloads, input, measures, timing } from "./facts.js";
-import { parameterForm } from "./parameters.js";
-import { viewer } from "./viewer.js";
-import { badge, percent, STAGES, title } from "./words.js";
+import { comparisonCard, partsCard, viewsCard } from "./findings.js";
+import { jobParameters } from "./parameters.js";
+import { askToRerun, changesCard } from "./rerun.js";
+import { viewer } from "./view/viewer.js";
+import { badge, fileNames, percent, STAGES, title } from "./words.js";
 
 /** @typedef {import("./api.js").Job} Job */
-
-/** Showing the points costs the service a second reading of the file, so a larger one waits to be asked for. */
-const EAGER_POINTS_BYTES = 100e6;
 
 /**
  * @param {string} id
@@ -21,13 +21,16 @@ const EAGER_POINTS_BYTES = 100e6;
 export async function jobPage(id, signal) {
   /** @type {Job} */
   let job = await json(`v1/jobs/${id}`, { signal });
+  /** @type {Job | null} */
+  let original = job.rerun_of && await json(`v1/jobs/${job.rerun_of}`, { signal }).catch(() => null);
+  const parameters = (await jobParameters()).map(({ name }) => name);
   const [heading, notices, progress] = [
     html("header"),
     html("div", { class: "notices", "aria-live": "polite" }),
     html("div"),
   ];
-  const [side, times] = [html("aside"), html("div")];
-  const [view, energy] = [viewer(id, signal), energyPlot(signal)];
+  const [side, tables, times] = [html("aside"), html("div", { class: "tables" }), html("div")];
+  const [view, energy] = [viewer(job, signal), energyPlot(signal)];
   const trace = html("div", { class: "trace-row" }, energy.element, times);
   const advice = "Rerun it, with `format` or `columns` if the file was misjudged, or upload another file.";
   const unread = html(
@@ -41,38 +44,48 @@ export async function jobPage(id, signal) {
 
   function showProgress() {
     fill(progress, !hasEnded(job) && stages(job));
-    const isRead = job.cloud !== null || job.state === "running" && job.progress.stage !== "read";
-    const wanted = !job.result || job.cloud?.dimension === 2;
-    if (isRead && wanted && job.upload.bytes < EAGER_POINTS_BYTES) view.showPoints();
-    view.element.hidden = hasEnded(job) && !job.cloud;
+    view.update(job);
     unread.hidden = !view.element.hidden;
     trace.hidden = hasEnded(job) && !hasSteps && !job.result;
   }
 
   function show() {
+    const { result, error } = job;
+    const warnings = job.warnings.map((warning) => advised("warning", warning, job, parameters, view));
     document.title = `${title(job)} · heatwrap`;
     fill(heading, ...header(job));
     fill(
       notices,
-      job.error && notice("failed", job.error.detail, job.error.code),
+      error && advised("failed", error, job, parameters, view),
       job.state === "cancelled" && notice("cancelled", "the job was cancelled; rerun it to get a mesh"),
-      ...job.warnings.map(({ code, detail }) => notice("warning", detail, code)),
     );
-    const { result } = job;
     fill(
       side,
+      warnings.length > 0 && html("section", { class: "notices", "aria-label": "Warnings" }, ...warnings),
+      job.rerun_of && changesCard(job, original),
+      comparisonCard(job),
       result && downloads(job),
-      result && measures(result, job.cloud?.dimension === 2),
+      result && measures(job, result, () => view.show({ marks: true })),
       input(job),
       !result && downloads(job),
     );
+    fill(tables, partsCard(job, view), viewsCard(job));
     fill(times, result && timing(result));
-    if (result) view.showMesh(result.cell_size);
-    else if (hasEnded(job) || job.upload.bytes >= EAGER_POINTS_BYTES) view.showNoMesh();
     showProgress();
+    if (original?.result && original.cloud?.dimension === job.cloud?.dimension) view.compareWith(original);
+  }
+
+  /** @param {string} id A job can be rerun before it has ended. */
+  async function awaitOriginal(id) {
+    for await (const { name, data } of events(id, signal)) {
+      if (name !== "deleted" && (name !== "state" || !hasEnded(data))) continue;
+      original = name === "state" ? data : null;
+      show();
+    }
   }
 
   async function follow() {
+    let isCut = false;
     for await (const { name, data } of events(id, signal)) {
       if (name === "energy") {
         hasSteps = true;
@@ -80,11 +93,12 @@ export async function jobPage(id, signal) {
       } else if (name === "progress") {
         job.progress = data;
       } else if (name === "disconnected") {
+        isCut = true;
         fill(notices, notice("warning", "the service cannot be reached; the job is safe, and this page keeps trying"));
       } else if (name === "deleted") {
         location.hash = "#/";
-      } else if (name === "state" && (data.state !== job.state || !hasEnded(job)) || name === "connected") {
-        job = data ?? job;
+      } else if (name === "state" && (data.state !== job.state || !hasEnded(job)) || name === "connected" && isCut) {
+        [job, isCut] = [data ?? job, false];
         show();
       }
       showProgress();
@@ -93,14 +107,15 @@ export async function jobPage(id, signal) {
 
   show();
   follow().catch((error) => fill(notices, failure(error)));
-  const main = html("div", { class: "stage" }, notices, progress, view.element, unread, trace);
-  return html("article", { class: "job-page" }, heading, main, side);
+  if (original && !hasEnded(original)) awaitOriginal(original.id);
+  const main = html("div", { class: "stage" }, notices, progress, view.element, unread);
+  return html("article", { class: "job-page" }, heading, main, side, html("div", { class: "more" }, tables, trace));
 }
 
 /** @param {Job} job */
 function header(job) {
   const created = new Date(job.created_at).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
-  const about = [job.label && job.upload.name, created, job.id].filter(Boolean).join(" · ");
+  const about = [job.label && fileNames(job), created, job.id].filter(Boolean).join(" · ");
   return [
     html(
       "div",
@@ -112,7 +127,7 @@ function header(job) {
       "div",
       { class: "actions" },
       !hasEnded(job) && button("Cancel", () => request(`v1/jobs/${job.id}/cancel`, { method: "POST" })),
-      button("Rerun…", () => rerun(job)),
+      button("Rerun…", () => askToRerun(job)),
       button("Delete…", () => remove(job), { class: "danger" }),
     ),
   ];
@@ -137,19 +152,6 @@ function stages({ state, progress: { stage, fraction } }) {
     html("progress", { value: fraction, "aria-label": "Share done" }),
     html("ol", {}, ...steps),
   );
-}
-
-/** @param {Job} job */
-async function rerun(job) {
-  const form = await parameterForm(job.params, ["Mesh"]);
-  const accept = async () => {
-    // An empty value takes back a parameter of the first job.
-    const changes = Object.entries(form.values()).filter(([name, value]) => value !== String(job.params[name] ?? ""));
-    const made = await json(`v1/jobs/${job.id}/rerun?${new URLSearchParams(changes)}`, { method: "POST" });
-    location.hash = `#/jobs/${made.id}`;
-  };
-  const help = html("p", { class: "help" }, "This makes a new job from the same cloud, and keeps the first.");
-  await ask({ title: "Rerun", verb: "Rerun", accept }, help, form.element);
 }
 
 /** @param {Job} job */

@@ -16,7 +16,7 @@ const STATES = ["queued", "running", "succeeded", "failed", "cancelled"];
 
 /**
  * The filters and the page are in the address, so that Back and a bookmark return to them.
- * @param {URLSearchParams} query `state`, `label`, and a `cursor` for each page before this one.
+ * @param {URLSearchParams} query `state`, `search`, `label`, and a `cursor` for each page before this one.
  * @param {AbortSignal} signal
  */
 export function jobList(query, signal) {
@@ -89,16 +89,21 @@ export function jobList(query, signal) {
   document.addEventListener("visibilitychange", () => round.abort(), { signal });
   keepCurrent();
 
-  const label = html("input", {
+  const search = html("input", {
     type: "search",
-    placeholder: "Exact label",
-    "aria-label": "Filter by label",
-    value: query.get("label"),
+    placeholder: "Label, file name or id",
+    "aria-label": "Search",
+    maxlength: 256,
+    value: query.get("search") ?? query.get("label"),
   });
-  label.addEventListener("input", () => filter("label", label.value.trim()));
+  search.addEventListener("input", () => {
+    // A bookmark may ask for an exact label.
+    query.delete("label");
+    filter("search", search.value.trim());
+  });
   /** @type {[string, string][]} */
   const states = ["", ...STATES].map((state) => [state, capitalised(state || "all")]);
-  const filters = [switcher("State", states, query.get("state") ?? "", (state) => filter("state", state)), label];
+  const filters = [switcher("State", states, query.get("state") ?? "", (state) => filter("state", state)), search];
   return html("section", { class: "list" }, html("header", {}, html("h1", {}, "Jobs"), ...filters), note, grid, pager);
 }
 
@@ -109,7 +114,11 @@ function nothing(filtered) {
     { class: "empty" },
     icon("mesh"),
     html("h2", {}, filtered ? "No job matches" : "No jobs yet"),
-    html("p", {}, filtered ? "Try another state or label." : "Drop a scan or pick an example. From a terminal:"),
+    html(
+      "p",
+      {},
+      filtered ? "Try another state, or fewer letters." : "Drop a scan or pick an example. From a terminal:",
+    ),
     !filtered && html("pre", {}, `curl --data-binary @scan.ply ${new URL("v1/jobs", location.href)}`),
   );
 }
@@ -142,6 +151,7 @@ function jobCard(id, signal) {
         "div",
         { class: "line" },
         badge(job),
+        job.rerun_of && html("span", { class: "badge" }, "Rerun"),
         warnings > 0 &&
           html(
             "span",

@@ -31,6 +31,54 @@ export function real(value, digits = 4) {
   return value.toLocaleString("en", { maximumSignificantDigits: digits });
 }
 
+/** @type {(value: number, digits?: number) => string} */
+export function signed(value, digits = 3) {
+  return (value > 0 ? "+" : value < 0 ? "−" : "") + real(Math.abs(value), digits);
+}
+
+/** @type {(number: number, noun: string) => string} */
+export function plural(number, noun) {
+  return `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+/** @type {(figure: string, job: Job, power?: number) => string} With the job's unit, if it is known. */
+export function withUnit(figure, { cloud }, power = 1) {
+  return cloud?.unit ? `${figure}\u00a0${cloud.unit}${["", "²", "³"][power - 1]}` : figure;
+}
+
+/** @type {(value: number, job: Job, power?: number, digits?: number) => string} Or an area, or a volume. */
+export function length(value, job, power = 1, digits = power > 1 ? 5 : 4) {
+  return withUnit(real(value, digits), job, power);
+}
+
+/** @type {(lengths: number[], job: Job) => string} */
+export function sides(lengths, job) {
+  return withUnit(lengths.map((side) => real(side)).join(" × "), job);
+}
+
+/** @param {number} span A step that divides it into a thousand or more, and a way to write its multiples. */
+export function stepFor(span) {
+  const exponent = Math.floor(Math.log10(span || 1)) - 3;
+  const step = Number(`1e${exponent}`);
+  return { step, round: (/** @type {number} */ x) => (Math.round(x / step) * step).toFixed(Math.max(0, -exponent)) };
+}
+
+/** @param {unknown} value A parameter's, as it would be typed. */
+export function written(value) {
+  return Array.isArray(value) && Array.isArray(value[0]) ? JSON.stringify(value) : String(value ?? "");
+}
+
+/** @type {(name: string, value: unknown) => string} A parameter's value, short enough for a table. */
+export function brief(name, value) {
+  if (!Array.isArray(value)) return written(value);
+  return name === "poses" ? plural(value.length, "pose") : value.join(", ");
+}
+
+/** @param {string} format */
+export function formatName(format) {
+  return format === "text" ? format : format.toUpperCase();
+}
+
 /** @param {number} share */
 export function percent(share) {
   return share.toLocaleString("en", { style: "percent", maximumFractionDigits: 1, signDisplay: "negative" });
@@ -70,9 +118,20 @@ export function sentence(detail) {
   return (/^\w*_/.test(detail) ? detail : capitalised(detail)) + (/[.?!]$/.test(detail) ? "" : ".");
 }
 
-/** @param {Job} job */
+/** @param {Job} job Null if its files have no names. */
+export function fileNames({ upload: { name, parts } }) {
+  const others = parts.filter(({ holds }) => holds === "cloud").length - 1;
+  return name && (others > 0 ? `${name} and ${others} more` : name);
+}
+
+/** @param {Job} job An id starts with the time, so it is the end that tells jobs apart. */
 export function title(job) {
-  return job.label || job.upload.name || `Job ${job.id.slice(0, 8)}`;
+  return job.label || fileNames(job) || `Job ${job.id.slice(-8)}`;
+}
+
+/** @param {Job} job What its downloads are named after. */
+export function stem(job) {
+  return (job.upload.name ?? title(job)).replace(/(\.\w+)?(\.gz)?$/, "");
 }
 
 /** @param {Job} job */
