@@ -14,5 +14,8 @@ def test_every_format_opens_in_trimesh_with_the_counts_and_volume_of_the_job(ser
     for kind in ("ply", "obj", "stl", "glb"):
         file = trimesh.util.wrap_as_stream(fetch(f"{url}v1/jobs/{job}/mesh?format={kind}").read())
         mesh = trimesh.load(file, file_type=kind, force="mesh")
+        if kind == "glb":
+            # A vertex on a crease is repeated, once for each normal.
+            mesh.merge_vertices(merge_norm=True)
         assert (len(mesh.vertices), len(mesh.faces)) == (result["vertices"], result["faces"]), kind
         assert mesh.is_watertight and mesh.volume == pytest.approx(result["volume"], rel=1e-5), kind
