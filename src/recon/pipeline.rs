@@ -30,6 +30,8 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
     let (Prepared { frame, samples, surfels, mut data }, surface) = (prepared, guess.surface);
     guess::limit_support(&mut data.support, &samples, &surfels, &guess.sights);
     let mut oriented = guess::oriented(&samples, &surfels, &guess);
+    // Only trimming needs the rims as they were found.
+    let unturned = (surface == SurfaceKind::Open).then_some(surfels);
     let sampling = Sampling::of(&samples, &oriented, surface);
     if surface == SurfaceKind::Closed && study.runs(Part::Bridges) {
         guess::bridge(&mut oriented, &samples.tree);
@@ -60,7 +62,7 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
         sharpen(&mut contour, |vertex| data.owner(nearest[vertex]), &samples, &oriented);
         nearest.append(&mut data.tree.nearest_each(&contour.vertices[nearest.len()..], watch)?);
     }
-    if surface == SurfaceKind::Open && study.runs(Part::Trim) {
+    if let Some(surfels) = unturned.filter(|_| study.runs(Part::Trim)) {
         trim(&mut contour, &mut nearest, &samples, &surfels, &data, watch)?;
     }
     let flakes =

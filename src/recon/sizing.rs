@@ -14,10 +14,10 @@ use super::{Error, Init, Settings};
 /// Bytes that any job holds: the program itself, and its threads.
 const BASE_BYTES: f64 = 12e6;
 
-/// Bytes per point: the cloud with its colours, and each point's place in the order of the bins.
+/// Bytes per point: the cloud with its colours, and each point's place in the order of the voxels.
 const POINT_BYTES: f64 = 36.0;
 
-/// Further bytes per point, at a time when there is no grid yet: its key while the bins are sorted.
+/// Further bytes per point, at a time when there is no grid yet: its key while the points are sorted.
 const SORTING_BYTES: f64 = 12.0;
 
 /// Bytes per point for the bare method, which keeps them all in a tree.
@@ -26,14 +26,14 @@ const BARE_POINT_BYTES: f64 = 76.0;
 /// Bytes per node of a whole cube.
 const CUBE_NODE_BYTES: f64 = 24.0;
 
-/// Bytes per node of the band: three fields, the credence, and the sets.
+/// Bytes per node of the band: its value and reliance, the sets, and its share of thresholding.
 const BAND_NODE_BYTES: f64 = 15.0;
 
-/// Bytes per sample while the band exists: its surfel and its place in two trees.
-const SAMPLE_BYTES: f64 = 130.0;
+/// Bytes per sample while the band exists: its surfel, its neighbours and its place in two trees.
+const SAMPLE_BYTES: f64 = 300.0;
 
 /// What those two come to for each cell of the surface's area, when there is about one sample to a cell.
-const CELL_BYTES: f64 = 390.0;
+const CELL_BYTES: f64 = 560.0;
 
 /// Scratch space, and freed memory that the allocator keeps: this share of the grid's bytes, up to this many.
 const SCRATCH: (f64, f64) = (0.6, 45e6);

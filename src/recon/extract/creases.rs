@@ -41,7 +41,7 @@ pub fn sharpen(contour: &mut Contour, owner: impl Fn(usize) -> usize + Sync, sam
     let is_near: Vec<bool> =
         (0..contour.vertices.len()).into_par_iter().map(|vertex| near_crease[owner(vertex)]).collect();
     let arity = contour.dimension.axes();
-    let face = |at: usize| &contour.corners[at * arity..][..arity];
+    let face = |at: usize| contour.face(at);
     let faces = (0..contour.faces().len())
         .into_par_iter()
         .filter(|&at| face(at).iter().any(|&vertex| is_near[vertex as usize]));
@@ -151,8 +151,8 @@ impl Plan {
 
     /// Gives up changes until none of the `touched` faces folds or crosses another, and returns what each becomes.
     fn make_sound(&mut self, contour: &Contour, touched: &[usize], feet: &[Option<Foot>]) -> Vec<Vec<[Corner; 3]>> {
-        let (dimension, arity) = (contour.dimension, contour.dimension.axes());
-        let face = |at: usize| &contour.corners[at * arity..][..arity];
+        let dimension = contour.dimension;
+        let face = |at: usize| contour.face(at);
         let shape = |piece: &[Corner; 3]| piece.map(|corner| corner.1);
         let mut pieces: Vec<_> = touched.par_iter().map(|&at| self.pieces(contour, face(at), feet)).collect();
         let room = touched.par_iter().zip(&pieces).map(|(&at, pieces)| {

@@ -2,13 +2,11 @@
 
 use glam::Vec3;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::Contour;
-use crate::recon::space::bvh::Bvh;
+use super::face_tree::FaceTree;
 use crate::recon::space::{Bounds, Dimension};
-
-/// Consecutive faces under one box.
-const RUN: usize = 8;
 
 /// A segment repeats its end.
 pub type Triangle = [Vec3; 3];
@@ -19,16 +17,17 @@ pub struct Surroundings(Vec<Vec<u32>>);
 impl Surroundings {
     /// Each of the `changing` faces stays within its box, and the others stay as they are.
     pub fn new(contour: &Contour, changing: &[(usize, Bounds)]) -> Self {
-        let mut boxes: Vec<Bounds> = contour.par_faces().map(|face| Bounds::around(contour.triangle(face))).collect();
-        changing.iter().for_each(|&(face, bounds)| boxes[face] = bounds);
-        let runs = boxes.par_chunks(RUN).map(|run| run.iter().copied().fold(Bounds::EMPTY, Bounds::union));
-        let mut runs: Vec<(usize, Bounds)> = runs.enumerate().collect();
-        let bvh = Bvh::build(&mut runs, 1, |run| run.1);
+        let rooms: FxHashMap<usize, Bounds> = changing.iter().copied().collect();
+        let mut changes = vec![false; contour.faces().len()];
+        changing.iter().for_each(|&(face, _)| changes[face] = true);
+        let bounds = |face: usize| {
+            if changes[face] { rooms[&face] } else { Bounds::around(contour.triangle(contour.face(face))) }
+        };
+        let tree = FaceTree::new(changes.len(), bounds);
         let around = |&(_, own): &(usize, Bounds)| {
             let mut found = Vec::new();
-            bvh.visit(bvh.root(), &|bounds| bounds.meets(own), &mut |leaf| {
-                let faces = runs[leaf].0 * RUN..boxes.len().min((runs[leaf].0 + 1) * RUN);
-                found.extend(faces.filter(|&face| boxes[face].meets(own)).map(|face| face as u32));
+            tree.bvh.visit(tree.bvh.root(), &|bounds| bounds.meets(own), &mut |leaf| {
+                found.extend(tree.faces(leaf).filter(|&face| bounds(face).meets(own)).map(|face| face as u32));
             });
             found
         };

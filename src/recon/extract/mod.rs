@@ -4,6 +4,7 @@ pub(super) mod cases;
 pub(super) mod contour;
 pub(super) mod creases;
 mod crossings;
+pub(super) mod face_tree;
 pub(super) mod specks;
 pub(super) mod trim;
 
@@ -29,6 +30,11 @@ pub(super) struct Contour {
 impl Contour {
     pub fn faces(&self) -> std::slice::ChunksExact<'_, u32> {
         self.corners.chunks_exact(self.dimension.axes())
+    }
+
+    #[inline(always)]
+    pub fn face(&self, index: usize) -> &[u32] {
+        &self.corners[index * self.dimension.axes()..][..self.dimension.axes()]
     }
 
     pub fn par_faces(&self) -> rayon::slice::ChunksExact<'_, u32> {

@@ -10,15 +10,12 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use crate::recon::extract::Contour;
-use crate::recon::space::bvh::Bvh;
+use crate::recon::extract::face_tree::FaceTree;
 use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
 use crate::recon::space::packets::in_packets;
 use crate::recon::space::{Bounds, quantile, scramble};
 use crate::recon::watch::Watch;
 use crate::recon::{Deviation, Error};
-
-/// Consecutive faces under one box. Contouring leaves them side by side.
-const RUN: usize = 8;
 
 /// The fewest points that are sampled. They give the mean to about a percent.
 const SAMPLE: usize = 16_384;
@@ -64,16 +61,13 @@ pub fn agreement(
 /// The faces of a contour, ready to be searched.
 pub struct Faces<'a> {
     contour: &'a Contour,
-    runs: Vec<(Bounds, &'a [u32])>,
-    bvh: Bvh,
+    tree: FaceTree,
 }
 
 impl<'a> Faces<'a> {
     pub fn new(contour: &'a Contour) -> Self {
-        let runs = contour.corners.par_chunks(RUN * contour.dimension.axes());
-        let boxed = |run: &[u32]| Bounds::around(run.iter().map(|&vertex| contour.vertices[vertex as usize]));
-        let mut runs: Vec<_> = runs.map(|run| (boxed(run), run)).collect();
-        Self { contour, bvh: Bvh::build(&mut runs, 1, |run| run.0), runs }
+        let bounds = |face: usize| Bounds::around(contour.triangle(contour.face(face)));
+        Self { contour, tree: FaceTree::new(contour.faces().len(), bounds) }
     }
 
     /// The distances of up to eight points. One that is below `enough` is only found to be so.
@@ -84,12 +78,12 @@ impl<'a> Faces<'a> {
 
 #[simd]
 fn nearest<S: Simd>(simd: S, faces: &Faces, points: &[Vec3], enough: f32) -> [f32; LANES] {
-    let Faces { contour, runs, bvh } = faces;
+    let Faces { contour, tree } = faces;
     let (points, zero) = (Vectors::load(simd, points), splat(simd, 0.0));
-    let (mut least, mut search) = (splat(simd, f32::INFINITY), bvh.search(points));
+    let (mut least, mut search) = (splat(simd, f32::INFINITY), tree.bvh.search(points));
     while let Some(leaf) = search.next_leaf(least) {
-        for face in runs[leaf].1.chunks_exact(contour.dimension.axes()) {
-            let [a, b, c] = contour.triangle(face);
+        for face in tree.faces(leaf) {
+            let [a, b, c] = contour.triangle(contour.face(face));
             if points.gap_squared(Bounds::around([a, b, c])).simd_lt(least).any_true() {
                 least = least.min(to_triangles(simd, [points - a, points - b, points - c]));
                 least = least.simd_lt(enough * enough).select(zero, least);

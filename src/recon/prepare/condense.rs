@@ -83,15 +83,17 @@ pub fn condense(
         let cell = spacing * (1.0 - NARROWING * ramp(rims[index], STRIP));
         Surfel { patch, spacing, scatter, confidence, softness, rim: fit.rim, cell }
     });
+    let bases = samples.map(|index| {
+        let (rank, at) = place(index);
+        let Fit { spread, radius, .. } = scales[rank].fits[at];
+        Basis { position: scales[rank].samples.items[at].position, thickness: spread * radius }
+    });
+    let finest = scales.swap_remove(0).samples;
+    drop((scales, estimates));
     if study.runs(Part::Sheets) {
-        let bases = samples.map(|index| {
-            let (rank, at) = place(index);
-            let Fit { spread, radius, .. } = scales[rank].fits[at];
-            Basis { position: scales[rank].samples.items[at].position, thickness: spread * radius }
-        });
         surfels = extend_sheets(&samples, &surfels, &bases);
     }
-    Ok(Condensed { samples, surfels, sources, finest: scales.swap_remove(0).samples })
+    Ok(Condensed { samples, surfels, sources, finest })
 }
 
 /// Refuses points in space that are a line, or a volume, at every scale.
