@@ -24,7 +24,7 @@ import open3d
 import pymeshlab
 from rigs import RIGS, Shot, flight, scan, tripod
 from service import BINARY
-from solids import Array, Mesh, room, solids, terrain
+from solids import Array, Mesh, room, solids, terrain, unit
 
 
 def heatwrap(shots: list[Shot], flags: list[str]) -> Mesh:
@@ -90,16 +90,38 @@ def contributions(truths: list[Mesh], rigs: list[str], rng: np.random.Generator)
         print(f"without {part or 'nothing':10} error {error:.2f}  angle {angle:.2f}  topology {right} of {len(cases)}")
 
 
+def picture(shots: list[Shot], path: Path, side: int = 520) -> None:
+    """Draws the points, Poisson's mesh and heatwrap's, side by side."""
+    back = unit(np.array([0.2, -0.75, 0.65]))
+    right = unit(np.cross((0, 0, 1), back))
+    axes = np.stack([np.cross(right, back), right]) * 0.38
+    eyes = np.mgrid[-1 : 1 : side * 2j, -1 : 1 : side * 2j].transpose(1, 2, 0) @ axes + back
+    rays = np.concatenate([eyes, 0 * eyes - back], -1).astype(np.float32)
+    dots = np.ones((2 * side, 2 * side))
+    seen = np.concatenate([shot.points for shot in shots if unit(shot.eye) @ back > 0.7])
+    dots[*((seen @ axes.T / 0.38**2 + 1) * side).astype(int).clip(0, 2 * side - 1).T] = 0
+    panels = [dots]
+    for mesh in (poisson(shots, False), heatwrap(shots, [])):
+        hits = mesh.scene.cast_rays(rays)
+        lit = 0.2 + 0.7 * (hits["primitive_normals"].numpy() @ unit(back + 0.5 * right)).clip(0)
+        panels.append(np.where(np.isfinite(hits["t_hit"].numpy()), lit, 1))
+    image = np.hstack(panels).reshape(side, 2, 3 * side, 2).mean((1, 3))[side // 7 : -side // 7]
+    open3d.io.write_image(str(path), open3d.geometry.Image(np.ascontiguousarray(255 * image).astype(np.uint8)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("meshes", nargs="*", type=Path, help="closed meshes to scan")
     parser.add_argument("--rigs", nargs="+", choices=RIGS, default=list(RIGS))
     parser.add_argument("--contributions", action="store_true", help="leave out each part of the method in turn")
+    parser.add_argument("--picture", type=Path, help="only draw the last solid under the first rig, as this PNG")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
     given = {path.stem: Mesh.read(path) for path in options.meshes}
     truths = {name: mesh.normalised() for name, mesh in (given or solids()).items()}
+    if options.picture:
+        return picture(scan([*truths.values()][-1], options.rigs[0], rng), options.picture)
     if options.contributions:
         return contributions(list(truths.values()), options.rigs, rng)
     print(f"{'':30} {'heatwrap':51}Poisson")
