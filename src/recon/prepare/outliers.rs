@@ -27,7 +27,7 @@ const LARGE_SHARE: f32 = 0.02;
 const FLAT: f32 = 0.12;
 
 /// The same for a group of many samples.
-const ROUND: f32 = 0.2;
+const ROUGH: f32 = 0.2;
 
 /// Samples whose shapes judge a group.
 const WITNESSES: usize = 64;
@@ -82,9 +82,10 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
     };
     let kept = groups.par_iter().zip(masses).map(|(group, mass)| {
         let large = mass >= LARGE_SHARE * total && median(group, |at| density[at]) >= SPARSER * usual;
-        let flat = if density[group[0]] < thin { FLAT / 2.0 } else { FLAT };
-        // Many witnesses give a sure median, so a large group may be as round as a pole.
-        let flat = flat + (ROUND - flat) * ramp(group.len() as f32 / WITNESSES as f32, [0.5, 2.0]);
+        // Many witnesses give a sure median, so a large group may be as rough as a far wall. Flying pixels gather in
+        // large groups too, but in thin ones.
+        let rough = FLAT + (ROUGH - FLAT) * ramp(group.len() as f32 / WITNESSES as f32, [0.5, 2.0]);
+        let flat = if density[group[0]] < thin { FLAT / 2.0 } else { rough };
         group.len() >= dimension.pick(5, NEIGHBOURS) && (large || thickness(group) <= flat)
     });
     let kept: Vec<bool> = kept.collect();
