@@ -52,7 +52,8 @@ examples=${2:-10}
 # A queued job would hold each reply for the whole of a generated wait.
 brief_wait='operations = [{include-operation-id = "get_job", parameters = {"query.wait" = 0.01}}]'
 echo "$brief_wait" >schemathesis.toml
-check --phases coverage,fuzzing
+# Its stream of events would never end, so that route is left to the finished jobs.
+check --phases coverage,fuzzing --exclude-operation-id follow_job
 for id in "$solid" "$curve" "$failed"; do
     printf 'parameters = {"path.id" = "%s"}\n' "$id" >schemathesis.toml
     check --phases fuzzing --include-path-regex '\{id\}' --exclude-method DELETE
