@@ -15,7 +15,7 @@ use crate::example::{EXAMPLES, Example};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   heatwrap example scan -o scan.ply
-  heatwrap example torus --points 50000 --noise 0.01 | curl --data-binary @- http://127.0.0.1:8080/v1/jobs")]
+  heatwrap example torus --points 5000 | curl --data-binary @- http://127.0.0.1:8080/v1/jobs")]
 pub(super) struct Generate {
     /// Which cloud
     #[arg(value_parser = examples())]

@@ -24,8 +24,9 @@ use crate::station::{self, Input, Options, Outcome, Reference};
 #[command(after_help = "Examples:
   heatwrap reconstruct scan.laz -o mesh.ply --preview mesh.png
   heatwrap reconstruct part.e57 -o part.stl --surface closed --max-faces 200000 --report part.json
-  heatwrap reconstruct front.e57 back.e57 -o part.ply --align refine --base auto --reference part.stl --tolerance 0.2
-  heatwrap example flower -o flower.txt && heatwrap reconstruct flower.txt -o flower.svg --energy energy.svg")]
+  heatwrap reconstruct front.e57 back.e57 -o part.ply --align refine --base auto
+  heatwrap reconstruct front.e57 -o part.ply --base auto --reference part.stl --tolerance 0.2
+  heatwrap example flower -o flower.txt && heatwrap reconstruct flower.txt -o flower.svg")]
 pub(super) struct Reconstruct {
     /// The cloud; several are the views of one job
     #[arg(required = true)]

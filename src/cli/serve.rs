@@ -29,7 +29,7 @@ const HAND_BACK: Duration = Duration::from_secs(3);
 #[command(after_help = "Examples:
   heatwrap serve
   heatwrap serve --listen 0.0.0.0:8080 --api-keys @keys.txt --retention 30d
-  heatwrap serve --role worker --database-url postgres://heatwrap@db/heatwrap --store-url s3://scans/heatwrap")]
+  heatwrap serve --role worker --database-url postgres://db/heatwrap --store-url s3://scans/meshes")]
 pub(super) struct Serve {
     #[command(flatten)]
     http: http::Config,

@@ -14,9 +14,7 @@ const KEY: &str = "0123456789abcdef0123456789abcdef";
 
 /// The examples under every command's help.
 fn examples() -> Vec<String> {
-    let help = |command: &[&str]| {
-        String::from_utf8(program().args(command).arg("--help").env("COLUMNS", "120").output().unwrap().stdout)
-    };
+    let help = |command: &[&str]| String::from_utf8(program().args(command).arg("--help").output().unwrap().stdout);
     let overview = help(&[]).unwrap();
     let listed = overview.split_once("Commands:\n").unwrap().1.lines().take_while(|line| !line.is_empty());
     let commands = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).filter(|name| !name.is_empty());
@@ -59,8 +57,8 @@ async fn check_service(example: &str) {
     furnish(&fleet);
     let [database, store] = ["jobs.sqlite", "store"].map(|name| fleet.path(name).display().to_string());
     let example = (example.replace("0.0.0.0:8080", "127.0.0.1:0"))
-        .replace("postgres://heatwrap@db/heatwrap", &format!("sqlite:{database}"))
-        .replace("s3://scans/heatwrap", &format!("file://{store}"));
+        .replace("postgres://db/heatwrap", &format!("sqlite:{database}"))
+        .replace("s3://scans/meshes", &format!("file://{store}"));
     let mut command = program();
     command.args(example.split(' ').skip(1)).current_dir(&fleet.directory).env("HEATWRAP_LISTEN", "127.0.0.1:0");
     let mut service = Replica::start(command).await;

@@ -36,7 +36,7 @@ use upload::{Accepted, Sending};
 #[command(after_help = "Examples:
   heatwrap submit scan.laz -o mesh.stl
   heatwrap submit site/*.e57 -o meshes/ --mesh-format glb --server https://mesh.example.org
-  heatwrap submit front.e57 back.e57 --together --base auto --reference part.stl -o part.ply --report part.json
+  heatwrap submit front.e57 back.e57 --together --base auto --reference part.stl -o part.ply
   heatwrap submit --watch scans/ -o meshes/ --label station-4")]
 pub(super) struct Submit {
     /// The clouds; each is a job, unless --together
