@@ -187,7 +187,7 @@ fn a_mesh_is_built_and_simplified() {
     let cells = (0..10).flat_map(|cell| [[0, 2, 3], [0, 3, 1]].map(|face| face.map(|corner| 2 * cell + corner)));
     let mut strip = Mesh::new(vertices, Faces::Triangles(cells.collect()));
     assert_eq!(strip.simplified_to(10).unwrap().faces.len(), 10);
-    assert!(strip.simplified_within(0.01).unwrap().faces.len() <= 10);
+    assert_eq!(strip.simplified_within(0.01).unwrap().faces.len(), 2);
     assert!(strip.simplified_within(f64::NAN).is_err());
     strip.vertices.pop();
     assert_eq!(strip.simplified_to(10).unwrap_err().kind(), io::ErrorKind::InvalidInput);

@@ -41,7 +41,10 @@ impl Quadric {
         if !anchored.determinant().is_normal() {
             return anchor;
         }
-        anchor - anchored.inverse() * (self.matrix(0.0) * anchor + self.b)
+        // The second step undoes what the pull has cost in the directions that the planes do settle, as at a corner.
+        let inverse = anchored.inverse();
+        let step = |from: DVec3| from - inverse * (self.matrix(0.0) * from + self.b);
+        step(step(anchor))
     }
 
     /// A, with `pull` added along its diagonal.
