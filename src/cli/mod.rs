@@ -113,9 +113,10 @@ mod tests {
 
     #[test]
     fn the_manual_names_every_flag_of_the_service() {
+        let manual = [include_str!("../../docs/operations.md"), include_str!("../../docs/limits.md")].concat();
         for flag in definition().find_subcommand("serve").unwrap().get_arguments() {
             let name = format!("`--{}`", flag.get_long().unwrap());
-            assert!(include_str!("../../docs/operations.md").contains(&name), "{name}");
+            assert!(manual.contains(&name), "{name}");
         }
     }
 }
