@@ -1,12 +1,16 @@
 //! Points as they are gathered: a whole file's, or the share of them that one thread parses.
 
+use std::ops::Range;
+
 use super::columns::{SLOTS, Selection};
 use super::frame::Frame;
+use super::options::Viewer;
 use super::points::{GREY, pack_normal};
 use super::polygons::Polygons;
+use super::pool::Pool;
 use super::sieve::{Sieve, Verdict};
 use super::source::Source;
-use super::{Cloud, Error, HEAD_BYTES, Limits, View};
+use super::{Cloud, Error, HEAD_BYTES, Holding, ReadOptions, View};
 use crate::Warning;
 
 /// The values of a full channel that files use. Few files say which they mean, so the least that fits is taken.
@@ -21,6 +25,13 @@ pub(super) struct Batch {
     /// Packed, and of a length like that of `colours`.
     pub normals: Vec<[i8; 3]>,
     pub views: Vec<View>,
+    /// How many of the file's points each stands for. Empty unless they are pooled.
+    pub weights: Vec<u32>,
+    /// Whether this is a whole file's batch, which holds its points as the options say.
+    pub streams: bool,
+    pub pool: Option<Pool>,
+    /// The points that were pooled into others, or shown and forgotten.
+    gone: u64,
     /// An index into [`COLOUR_DEPTHS`].
     depth: usize,
     pub sieve: Sieve,
@@ -54,7 +65,7 @@ impl Batch {
 
     /// How many records there have been, whatever became of them.
     pub fn records(&self) -> u64 {
-        self.points.len() as u64 + self.skipped + self.noise + self.excluded
+        self.points.len() as u64 + self.gone + self.skipped + self.noise + self.excluded
     }
 
     /// Adds a point, or counts it as skipped if it is not finite. The colour is on the file's own scale.
@@ -142,11 +153,79 @@ impl Batch {
         }
     }
 
-    /// Checks the records so far against the limits.
+    /// Makes room as the options say, and checks the records so far against the limits.
     #[inline]
-    pub fn admit(&self, limits: &Limits) -> Result<(), Error> {
-        limits.admit_records(self.records())?;
-        limits.admit(self.points.len() as u64, self.polygons.as_ref().map_or(0, Polygons::bytes))
+    pub fn admit(&mut self, options: &ReadOptions) -> Result<(), Error> {
+        options.limits.admit_records(self.records())?;
+        self.settle(options, false)?;
+        options.limits.admit(self.points.len() as u64, self.polygons.as_ref().map_or(0, Polygons::bytes))
+    }
+
+    /// Pools or shows the points if they are too many, or if the file has `ended`.
+    #[inline]
+    pub fn settle(&mut self, options: &ReadOptions, ended: bool) -> Result<(), Error> {
+        let count = self.points.len();
+        match options.holding {
+            _ if !self.streams => {}
+            Holding::Pooled(most) if count > most || self.pool.is_some() => {
+                let mut pool = self.pool.take().unwrap_or_else(|| Pool::new(self, most));
+                pool.take(self, most, ended, options)?;
+                self.pool = Some(pool);
+            }
+            // The last point stays, so that its view is not taken for an empty one.
+            Holding::Shown(most, viewer) if count > most || ended => self.show(count - usize::from(!ended), viewer),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn show(&mut self, count: usize, viewer: Viewer) {
+        let mut start = 0;
+        for (view, end) in self.views.iter().map(|view| view.points.end.min(count)).chain([count]).enumerate() {
+            let held = self.points[start..end].iter().filter(|&&point| !self.uncropped || self.sieve.holds(point));
+            if start < end {
+                viewer(held.map(|&point| self.sieve.posed(point)).collect(), view);
+            }
+            start = end;
+        }
+        self.remove(0..count);
+    }
+
+    /// Gives every point a weight, and a colour and a normal if any has one.
+    pub fn fill_attributes(&mut self) {
+        let count = self.points.len();
+        self.weights.resize(count, 1);
+        self.colours.resize(if self.colours.is_empty() { 0 } else { count }, GREY);
+        self.normals.resize(if self.normals.is_empty() { 0 } else { count }, [0; 3]);
+    }
+
+    /// Puts one point in the place of another. Their attributes must be filled.
+    #[inline]
+    pub fn copy(&mut self, from: usize, to: usize) {
+        (self.points[to], self.weights[to]) = (self.points[from], self.weights[from]);
+        if let Some(&colour) = self.colours.get(from) {
+            self.colours[to] = colour;
+        }
+        if let Some(&normal) = self.normals.get(from) {
+            self.normals[to] = normal;
+        }
+    }
+
+    /// Forgets a run of points. They still count as records.
+    pub fn remove(&mut self, run: Range<usize>) {
+        fn drain<T>(values: &mut Vec<T>, run: &Range<usize>) {
+            values.drain(run.start.min(values.len())..run.end.min(values.len()));
+        }
+        drain(&mut self.points, &run);
+        drain(&mut self.colours, &run);
+        drain(&mut self.normals, &run);
+        drain(&mut self.weights, &run);
+        self.gone += run.len() as u64;
+        let mut start = 0;
+        for view in &mut self.views {
+            let end = view.points.end - (view.points.end.clamp(run.start, run.end) - run.start);
+            (view.points, start) = (start..end, end);
+        }
     }
 
     /// Adds a warning, unless one of its kind is there.
@@ -182,6 +261,7 @@ impl Batch {
             dimension: if self.planar { 2 } else { 3 },
             colours: one_each(std::mem::take(&mut self.colours), points.len(), GREY),
             normals: one_each(std::mem::take(&mut self.normals), points.len(), [0; 3]),
+            weights: self.pool.is_some().then(|| std::mem::take(&mut self.weights)),
             views: std::mem::take(&mut self.views),
             points,
         }

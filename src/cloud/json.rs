@@ -12,15 +12,15 @@ use super::error::quote;
 use super::names::{is_attribute, names_point_number};
 use super::source::{BLOCK_BYTES, Source};
 use super::unnamed::{LEAST_IMAGE, MOST_ATTRIBUTES, not_points};
-use super::{Error, Limits};
+use super::{Error, Limits, ReadOptions};
 
 const SHAPE: &str = "{\"points\": [[x, y, z], ...]}";
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let limits = source.options.limits;
-    let guard = Guard { source, limits, depth: 0, run: 0, in_string: false, escaped: false };
+    let options = source.options;
+    let guard = Guard { source, limits: options.limits, depth: 0, run: 0, in_string: false, escaped: false };
     let mut parser = serde_json::Deserializer::from_reader(BufReader::with_capacity(BLOCK_BYTES, guard));
-    let mut document = Document { batch, limits, found: false, dimension: None, refusal: None };
+    let mut document = Document { batch, options, found: false, dimension: None, refusal: None };
     let parsed = (&mut document).deserialize(&mut parser).and_then(|()| parser.end());
     match (document.refusal, parsed) {
         (Some(refusal), _) => Err(refusal),
@@ -83,7 +83,7 @@ impl Read for Guard<'_, '_> {
 
 struct Document<'a> {
     batch: &'a mut Batch,
-    limits: Limits,
+    options: &'a ReadOptions<'a>,
     found: bool,
     dimension: Option<usize>,
     /// The cause, when parsing is stopped from here.
@@ -115,7 +115,7 @@ impl Document<'_> {
         }
         self.batch.planar = dimension == 2;
         self.batch.push([x, y, z], coloured.then_some(colour), None);
-        self.batch.admit(&self.limits)
+        self.batch.admit(self.options)
     }
 }
 

@@ -161,7 +161,7 @@ impl Source<'_> {
             }
             self.consume(used);
             self.line = number;
-            batch.admit(&limits)?;
+            batch.admit(self.options)?;
             faults.judge(if tolerant { found / ROWS_PER_FAULT } else { 0 })?;
         }
         faults.report(batch);

@@ -62,7 +62,7 @@ fn read_columns(source: &mut Source, count: u64, layout: Layout, batch: &mut Bat
         ..field
     };
     let fields = layout.fields.map(moved);
-    batch.reserve(count);
+    batch.reserve(source.options.holding.of(count));
     Layout { fields, ..layout }.decode_columns(&bytes, count as usize, fields.map(|_| size), source.options, batch)
 }
 

@@ -29,9 +29,11 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
     };
     // The normals find their vertices by number, so the crop has to wait for them.
     let crop = batch.sieve.crop.take();
+    batch.streams &= crop.is_none();
     source.rows(Rows { most: u64::MAX, tolerant: false }, batch, |line| between.borrow_mut().classify(line), parse)?;
     let Between { vertices, normals, polygons, .. } = between.into_inner();
-    batch.normals = normals.filter(|all| all.len() as u64 == vertices && batch.skipped == 0).unwrap_or_default();
+    let whole = batch.points.len() as u64 == vertices && batch.pool.is_none();
+    batch.normals = normals.filter(|all| whole && all.len() == batch.points.len()).unwrap_or_default();
     (batch.polygons, batch.sieve.crop, batch.uncropped) = (polygons, crop, crop.is_some());
     Ok(())
 }

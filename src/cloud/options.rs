@@ -1,5 +1,6 @@
 //! What a caller may choose about reading, and the limits that a file must keep.
 
+use super::pool::STEP;
 use super::sieve::Sieve;
 use super::{Classes, Columns, Crop, Error, Format};
 use crate::geometry::Pose;
@@ -29,6 +30,30 @@ pub struct ReadOptions<'a> {
     pub limits: Limits,
     /// Asked many times a second; `true` ends the read with [`Error::Cancelled`].
     pub cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub(crate) holding: Holding<'a>,
+}
+
+/// How many of a file's points are held at once.
+#[derive(Clone, Copy)]
+pub(crate) enum Holding<'a> {
+    All,
+    /// About this many at most. More are pooled.
+    Pooled(usize),
+    /// About this many at most, which are then shown and forgotten.
+    Shown(usize, Viewer<'a>),
+}
+
+/// Is given runs of points after the pose, each with the number of its view in the file.
+pub(super) type Viewer<'a> = &'a (dyn Fn(Vec<[f64; 3]>, usize) + Sync);
+
+impl Holding<'_> {
+    /// How many of this many points are held.
+    pub(super) fn of(self, points: u64) -> u64 {
+        match self {
+            Self::All => points,
+            Self::Pooled(most) | Self::Shown(most, _) => points.min((most + 2 * STEP) as u64),
+        }
+    }
 }
 
 impl Default for ReadOptions<'_> {
@@ -43,6 +68,7 @@ impl Default for ReadOptions<'_> {
             ignore_normals: false,
             limits: Limits::default(),
             cancelled: &|| false,
+            holding: Holding::All,
         }
     }
 }
@@ -56,7 +82,7 @@ impl ReadOptions<'_> {
     /// Checks a header's count of records, held beside `other_bytes`. Those that a sieve may leave out cost no memory yet.
     pub(super) fn admit(&self, records: u64, other_bytes: u64) -> Result<(), Error> {
         self.limits.admit_records(records)?;
-        self.limits.admit(if self.sieve().is_selective() { 0 } else { records }, other_bytes)
+        self.limits.admit(if self.sieve().is_selective() { 0 } else { self.holding.of(records) }, other_bytes)
     }
 
     pub(super) fn proceed(&self) -> Result<(), Error> {

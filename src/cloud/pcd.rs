@@ -176,7 +176,7 @@ impl Header {
         let count = self.count as usize;
         let mut strides = self.selection.map(|index| self.offset(index + 1) - self.offset(index));
         strides.colour = strides.colour.or(self.packed_colour.map(|_| [size_of::<u32>(); 3]));
-        batch.reserve(self.count);
+        batch.reserve(options.holding.of(self.count));
         Layout::new(stride, self.place(count))?.decode_columns(&bytes, count, strides, options, batch)
     }
 }

@@ -1,5 +1,7 @@
 //! Numbers that stand where nothing was measured: missing returns at the sensor's own place, and no-data heights.
 
+use std::ops::Range;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -14,7 +16,7 @@ const HUGE: f64 = 1e30;
 /// A height is real if another lies within this share of it.
 const NEAR_HEIGHT: f64 = 0.02;
 /// A mesh repeats a vertex for each of its faces, but never this often.
-const MOST_REPEATS: usize = 100;
+const MOST_REPEATS: u64 = 100;
 /// A point is on the surface if it is within this many spacings of the nearest other.
 const NEAR_SPACINGS: f64 = 3.0;
 /// The spacing is the distance to this neighbour.
@@ -22,16 +24,18 @@ const NEIGHBOUR: usize = 4;
 
 /// Drops the points that repeat the origin, or their own sensor's position, unless the surface passes through there.
 /// Returns how many there were.
-pub(super) fn drop_missing_returns(cloud: &mut Cloud) -> usize {
+pub(super) fn drop_missing_returns(cloud: &mut Cloud) -> u64 {
     let whole = ([0.0; 3], 0..cloud.points.len());
     let views = cloud.views.iter().map(|view| (view.position, view.points.clone()));
-    let marks = views.chain([whole]).filter(|(mark, range)| is_missing(*mark, &cloud.points[range.clone()]));
+    let marks = views.chain([whole]).filter(|(mark, range)| is_missing(*mark, cloud, range.clone()));
     let marks: Vec<_> = marks.map(|(mark, _)| mark).collect();
     if marks.is_empty() { 0 } else { cloud.retain(|point| !marks.contains(&point)) }
 }
 
-fn is_missing(mark: [f64; 3], points: &[[f64; 3]]) -> bool {
-    let repeats = points.par_iter().with_min_len(TASK_POINTS).filter(|&&point| point == mark).count();
+fn is_missing(mark: [f64; 3], cloud: &Cloud, run: Range<usize>) -> bool {
+    let points = &cloud.points[run.clone()];
+    let repeats = run.into_par_iter().with_min_len(TASK_POINTS).filter(|&at| cloud.points[at] == mark);
+    let repeats: u64 = repeats.map(|at| u64::from(cloud.weight(at))).sum();
     if !(2..=MOST_REPEATS).contains(&repeats) {
         return repeats > MOST_REPEATS;
     }
@@ -50,7 +54,7 @@ fn is_missing(mark: [f64; 3], points: &[[f64; 3]]) -> bool {
 
 /// Drops the points whose height is a well-known stand-in, at one end of the heights and apart from the rest. Returns
 /// how many there were.
-pub(super) fn drop_no_data(cloud: &mut Cloud, [min, max]: [[f64; 3]; 2]) -> usize {
+pub(super) fn drop_no_data(cloud: &mut Cloud, [min, max]: [[f64; 3]; 2]) -> u64 {
     let axis = cloud.dimension - 1;
     let mut dropped = 0;
     for end in [min[axis], max[axis]] {

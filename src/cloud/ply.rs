@@ -142,7 +142,7 @@ impl Header {
             if records.len() >= super::source::BLOCK_BYTES || index + 1 == vertex.count {
                 layout.decode(&records, records.len() / layout.stride, batch);
                 records.clear();
-                batch.admit(&source.options.limits)?;
+                batch.admit(source.options)?;
             }
         }
         Ok(())
@@ -171,7 +171,7 @@ impl Header {
             let items = items.chunks(list.scalar.bytes()).map(|item| field(list.scalar).value(item));
             batch.polygons.get_or_insert_default().push(items.map(|item| (item >= 0.0).then_some(item as u64)));
             after.iter().try_for_each(|property| property.pass(source, self.big_endian, WHAT, |_| ()))?;
-            batch.admit(&source.options.limits)?;
+            batch.admit(source.options)?;
         }
         Ok(())
     }

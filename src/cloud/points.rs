@@ -19,6 +19,8 @@ pub struct Cloud {
     pub(super) points: Vec<[f64; 3]>,
     pub(super) colours: Option<Vec<[u8; 3]>>,
     pub(super) normals: Option<Vec<[i8; 3]>>,
+    /// How many of its file's points each stands for, if those were too many to hold.
+    pub(super) weights: Option<Vec<u32>>,
     pub(super) views: Vec<View>,
 }
 
@@ -43,7 +45,7 @@ impl Cloud {
     /// A 3-D cloud of those of `points` that are finite.
     pub fn spatial(points: impl IntoIterator<Item = [f64; 3]>) -> Self {
         let points = points.into_iter().filter(|point| point.iter().all(|x| x.is_finite())).collect();
-        Self { dimension: 3, points, colours: None, normals: None, views: Vec::new() }
+        Self { dimension: 3, points, colours: None, normals: None, weights: None, views: Vec::new() }
     }
 
     /// A 2-D cloud of those of `points` that are finite.
@@ -106,30 +108,39 @@ impl Cloud {
         self.normals.as_deref()
     }
 
-    /// The least and the greatest coordinate on each axis.
-    pub(crate) fn bounds(&self) -> [[f64; 3]; 2] {
-        const NONE: [[f64; 3]; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
-        let join = |[min, max]: [[f64; 3]; 2], [low, high]: [[f64; 3]; 2]| {
-            [
-                [0, 1, 2].map(|i| if low[i] < min[i] { low[i] } else { min[i] }),
-                [0, 1, 2].map(|i| if high[i] > max[i] { high[i] } else { max[i] }),
-            ]
-        };
-        self.points
-            .par_chunks(TASK_POINTS)
-            .map(|task| task.iter().map(|&p| [p, p]).fold(NONE, join))
-            .reduce(|| NONE, join)
+    /// Whether some points stand for several of their file's.
+    pub(crate) fn is_pooled(&self) -> bool {
+        self.weights.is_some()
     }
 
-    /// Drops the points that are not `wanted`, and returns how many they were.
-    pub(crate) fn retain(&mut self, wanted: impl Fn([f64; 3]) -> bool + Sync) -> usize {
+    /// How many of its file's points a point stands for.
+    #[inline]
+    pub(crate) fn weight(&self, point: usize) -> u32 {
+        self.weights.as_ref().map_or(1, |weights| weights[point])
+    }
+
+    /// How many they all stand for.
+    pub(crate) fn count(&self) -> u64 {
+        let sum = |weights: &Vec<u32>| weights.iter().map(|&weight| u64::from(weight)).sum();
+        self.weights.as_ref().map_or(self.points.len() as u64, sum)
+    }
+
+    /// The least and the greatest coordinate on each axis.
+    pub(crate) fn bounds(&self) -> [[f64; 3]; 2] {
+        bounds_of(&self.points, |point| point)
+    }
+
+    /// Drops the points that are not `wanted`, and returns how many they stood for.
+    pub(crate) fn retain(&mut self, wanted: impl Fn([f64; 3]) -> bool + Sync) -> u64 {
         fn filter<T>(values: &mut Vec<T>, kept: &[bool]) {
             let mut kept = kept.iter();
             values.retain(|_| kept.next() == Some(&true));
             values.shrink_to_fit();
         }
         let kept: Vec<_> = self.points.par_iter().with_min_len(TASK_POINTS).map(|&point| wanted(point)).collect();
+        let before = self.count();
         filter(&mut self.points, &kept);
+        self.weights.iter_mut().for_each(|weights| filter(weights, &kept));
         self.colours.iter_mut().for_each(|colours| filter(colours, &kept));
         self.normals.iter_mut().for_each(|normals| filter(normals, &kept));
         let (mut old, mut new) = (0, 0);
@@ -139,7 +150,7 @@ impl Cloud {
         };
         self.views.iter_mut().for_each(|view| view.points = renumber(view.points.start)..renumber(view.points.end));
         self.views.retain(|view| !view.points.is_empty());
-        kept.len() - self.points.len()
+        before - self.count()
     }
 
     /// Adds the points of another cloud after these.
@@ -155,10 +166,17 @@ impl Cloud {
         let (before, after) = (self.points.len(), self.points.len() + later.points.len());
         join(&mut self.colours, later.colours, [before, after], GREY);
         join(&mut self.normals, later.normals, [before, after], [0; 3]);
+        join(&mut self.weights, later.weights, [before, after], 1);
         let shifted = |View { position, points }| View { position, points: before + points.start..before + points.end };
         self.views.extend(later.views.into_iter().map(shifted));
         self.points.reserve_exact(after - before);
         self.points.extend(later.points);
+    }
+
+    /// Adds points that were not measured, each as heavy as the others are on average.
+    pub(crate) fn add_stand_ins(&mut self, points: impl IntoIterator<Item = [f64; 3]>) {
+        let (later, weight) = (Self::spatial(points), (self.count() / self.points.len().max(1) as u64) as u32);
+        self.append(Self { weights: self.is_pooled().then(|| vec![weight; later.points.len()]), ..later });
     }
 
     /// Moves a run of points, with their normals and the sensors that saw only them.
@@ -190,6 +208,24 @@ impl Cloud {
         }
         Ok(values)
     }
+}
+
+/// The box around no points.
+pub(super) const NO_BOUNDS: [[f64; 3]; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+
+/// The box around the places of `points`.
+pub(super) fn bounds_of(points: &[[f64; 3]], place: impl Fn([f64; 3]) -> [f64; 3] + Sync) -> [[f64; 3]; 2] {
+    let tasks = points.par_chunks(TASK_POINTS);
+    let boxes = tasks.map(|task| task.iter().map(|&point| [place(point); 2]).fold(NO_BOUNDS, join_bounds));
+    boxes.reduce(|| NO_BOUNDS, join_bounds)
+}
+
+#[inline]
+pub(super) fn join_bounds([min, max]: [[f64; 3]; 2], [low, high]: [[f64; 3]; 2]) -> [[f64; 3]; 2] {
+    [
+        [0, 1, 2].map(|i| if low[i] < min[i] { low[i] } else { min[i] }),
+        [0, 1, 2].map(|i| if high[i] > max[i] { high[i] } else { max[i] }),
+    ]
 }
 
 /// A direction in three bytes, to within 0.4°. What has no direction becomes zero.

@@ -4,11 +4,12 @@ use std::io::Read;
 use std::path::Path;
 
 use super::batch::Batch;
+use super::options::Viewer;
 use super::placeholders::{drop_missing_returns, drop_no_data};
 use super::polygons::Polygons;
 use super::source::{Seekable, Source};
 use super::span::buffered;
-use super::{Bounds, Cloud, Error, Format, HEAD_BYTES, ReadOptions, Span, Summary};
+use super::{Bounds, Cloud, Error, Format, HEAD_BYTES, Holding, ReadOptions, Span, Summary};
 use super::{e57, json, las, npy, obj, off, pcd, ply, ptx, sniff, stl, text};
 use crate::Warning;
 
@@ -57,6 +58,17 @@ pub(crate) fn read_part(span: &Span, options: &ReadOptions, doubts: &mut Vec<War
     read_seekable(span.open(&options.limits)?, options, doubts)
 }
 
+/// Reads a file again, and shows its points to `viewer` in runs of about `run`, each with the number of its view. Those
+/// that are only found to be placeholders once all have been read are among them.
+pub(crate) fn show(span: &Span, options: ReadOptions, run: usize, viewer: Viewer) -> Result<(), Error> {
+    let options = ReadOptions { holding: Holding::Shown(run, viewer), ..options };
+    let mut batch = Batch::new(options.sieve(), None);
+    batch.streams = true;
+    gather(span.open(&options.limits)?, &options, &mut batch)?;
+    batch.streams = true;
+    batch.settle(&options, true)
+}
+
 /// The vertices and faces of a mesh in STL, PLY, OBJ or OFF. Another format has no faces.
 pub(crate) fn read_polygons(span: &Span, options: &ReadOptions) -> Result<(Vec<[f64; 3]>, Polygons), Error> {
     let mut batch = Batch::new(Default::default(), Some(Polygons::default()));
@@ -74,6 +86,7 @@ pub(super) fn read_seekable(
     doubts: &mut Vec<Warning>,
 ) -> Result<Reading, Error> {
     let mut batch = Batch::new(options.sieve(), None);
+    batch.streams = true;
     let reading = gather(file, options, &mut batch).and_then(|format| finish(&mut batch, format, options));
     doubts.append(&mut batch.warnings);
     reading
@@ -96,7 +109,7 @@ fn gather(file: impl Seekable, options: &ReadOptions, batch: &mut Batch) -> Resu
     };
     read(&mut source, batch)?;
     source.verify()?;
-    batch.admit(&options.limits)?;
+    batch.admit(options)?;
     Ok(format)
 }
 
@@ -162,16 +175,16 @@ fn no_points(batch: &Batch) -> Error {
 }
 
 fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Reading, Error> {
+    batch.settle(options, true)?;
     let records = batch.records();
     let mut cloud = batch.take_cloud();
     if batch.uncropped {
-        batch.excluded += cloud.retain(|point| batch.sieve.holds(point)) as u64;
+        batch.excluded += cloud.retain(|point| batch.sieve.holds(point));
     }
     cloud.normals.take_if(|_| options.ignore_normals);
     let (mut bounds, mut dropped) = (cloud.bounds(), [batch.noise, 0, 0]);
     if !options.keep_noise {
-        dropped[1..]
-            .copy_from_slice(&[drop_no_data(&mut cloud, bounds), drop_missing_returns(&mut cloud)].map(|n| n as u64));
+        dropped[1..].copy_from_slice(&[drop_no_data(&mut cloud, bounds), drop_missing_returns(&mut cloud)]);
         batch.noise = dropped.iter().sum();
     }
     if cloud.points.is_empty() && batch.excluded == 0 {
@@ -190,14 +203,14 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
     let summary = Summary {
         format,
         dimension: cloud.dimension,
-        points: cloud.points.len() as u64,
+        points: cloud.count(),
         skipped: batch.skipped + batch.noise,
         excluded: batch.excluded,
         colour: cloud.colours.is_some(),
         views: cloud.views.len(),
         crs: batch.frame.crs.clone(),
         unit: batch.frame.unit(),
-        bounds: Bounds::new(bounds, cloud.dimension),
+        bounds: Bounds::new(batch.pool.take().map_or(bounds, |pool| pool.true_bounds(bounds)), cloud.dimension),
     };
     Ok(Reading { cloud, summary, warnings: Vec::new() })
 }

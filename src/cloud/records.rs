@@ -151,7 +151,7 @@ impl Layout {
     /// Reads the `count` records that a header promised.
     pub fn read(&self, source: &mut Source, count: u64, batch: &mut Batch) -> Result<(), Error> {
         source.promise(count, self.stride)?;
-        batch.reserve(count.min(source.remaining().unwrap_or(0)));
+        batch.reserve(source.options.holding.of(count.min(source.remaining().unwrap_or(0))));
         let mut done = 0;
         while done < count {
             let wanted = (count - done).min(BLOCK_BYTES.div_ceil(self.stride) as u64) as usize;
@@ -163,7 +163,7 @@ impl Layout {
             }
             self.decode(block, found, batch);
             source.consume(found * self.stride);
-            batch.admit(&source.options.limits)?;
+            batch.admit(source.options)?;
         }
         Ok(())
     }
@@ -185,7 +185,7 @@ impl Layout {
         for first in (0..count).step_by(BLOCK_BYTES) {
             options.proceed()?;
             self.decode_range(bytes, first..count.min(first + BLOCK_BYTES), strides, batch);
-            batch.admit(&options.limits)?;
+            batch.admit(options)?;
         }
         Ok(())
     }

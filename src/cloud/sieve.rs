@@ -67,9 +67,14 @@ impl Sieve {
     }
 
     #[inline]
+    pub fn posed(&self, point: [f64; 3]) -> [f64; 3] {
+        self.pose.as_ref().map_or(point, |pose| pose.transform_point3(point.into()).into())
+    }
+
+    #[inline]
     pub fn holds(&self, point: [f64; 3]) -> bool {
         self.crop.as_ref().is_none_or(|crop| {
-            let point = self.pose.as_ref().map_or(point.into(), |pose| pose.transform_point3(point.into()));
+            let point = DVec3::from(self.posed(point));
             crop.min.cmple(point).all() && point.cmple(crop.max).all()
         })
     }

@@ -20,6 +20,11 @@ impl Span {
         Self { path: path.as_ref().to_owned(), bytes: None }
     }
 
+    /// Whether it can be read more than once, as a pipe cannot.
+    pub(crate) fn is_lasting(&self) -> bool {
+        self.path.is_file()
+    }
+
     pub(super) fn open(&self, limits: &Limits) -> Result<Box<dyn Seekable>, Error> {
         let mut file = File::open(&self.path)?;
         if let Some(bytes) = self.bytes.clone() {

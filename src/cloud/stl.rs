@@ -6,7 +6,7 @@ use super::batch::Batch;
 use super::lines::{Line, Rows, numbers};
 use super::records::bytes_at;
 use super::source::Source;
-use super::{Error, HEAD_BYTES, Limits, sniff};
+use super::{Error, HEAD_BYTES, ReadOptions, sniff};
 
 const HEADER_BYTES: usize = 84;
 const TRIANGLE_BYTES: usize = 50;
@@ -21,7 +21,7 @@ pub(super) fn count(source: &mut Source) -> Result<Option<u64>, Error> {
 }
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
-    let mut corners = Corners { seen: HashMap::new(), triangle: Vec::new(), limits: source.options.limits, batch };
+    let mut corners = Corners { seen: HashMap::new(), triangle: Vec::new(), options: source.options, batch };
     match triangles(source)? {
         Some(triangles) => read_binary(source, triangles, &mut corners),
         None => read_text(source, &mut corners),
@@ -62,7 +62,7 @@ fn read_text(source: &mut Source, corners: &mut Corners) -> Result<(), Error> {
     };
     // Each turn reads one solid, from its first line.
     while source.next_line()?.is_some_and(|line| starts_with(&line, b"solid")) {
-        let most = RUN_CORNERS.min(corners.limits.points).max(1);
+        let most = RUN_CORNERS.min(corners.options.limits.points).max(1);
         let mut found = most;
         while found == most {
             let mut run = Batch::default();
@@ -84,7 +84,7 @@ struct Corners<'a> {
     seen: HashMap<[u64; 3], u64>,
     /// The corners so far of the triangle that is being read.
     triangle: Vec<Option<u64>>,
-    limits: Limits,
+    options: &'a ReadOptions<'a>,
     batch: &'a mut Batch,
 }
 
@@ -104,7 +104,7 @@ impl Corners<'_> {
                 }
             }
         }
-        self.batch.admit(&self.limits)?;
-        self.limits.admit(self.seen.len() as u64, self.seen.len() as u64 * TABLE_BYTES)
+        self.batch.admit(self.options)?;
+        self.options.limits.admit(self.seen.len() as u64, self.seen.len() as u64 * TABLE_BYTES)
     }
 }

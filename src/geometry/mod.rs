@@ -21,5 +21,5 @@ pub(crate) use motion::{Body, Twist};
 pub(crate) use patches::Patches;
 pub use plane::Plane;
 pub use pose::Pose;
-pub(crate) use sampling::{SIGMAS_PER_MEDIAN, quantile, scatter, spread_over, thinned};
+pub(crate) use sampling::{SIGMAS_PER_MEDIAN, quantile, scatter, scramble, spread_over, thinned};
 pub(crate) use tree::{Item, Tree};

@@ -5,12 +5,19 @@ use glam::DVec3;
 /// The standard deviation of normal errors, in medians of their size.
 pub(crate) const SIGMAS_PER_MEDIAN: f64 = 1.4826;
 
-/// A number from 0 up to 1 that looks random and depends only on `index`: the output function of SplitMix64.
+/// A fixed pseudo-random function of `seed` (the SplitMix64 finaliser), for choices that must be arbitrary but repeatable.
+#[inline]
+pub(crate) fn scramble(seed: u64) -> u64 {
+    let x = seed.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}
+
+/// A number from 0 up to 1 that looks random and depends only on `index`.
+#[inline]
 pub(crate) fn scatter(index: usize) -> f64 {
-    let mut bits = (index as u64).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    ((bits ^ bits >> 31) >> 11) as f64 / (1u64 << 53) as f64
+    (scramble(index as u64) >> 11) as f64 / (1u64 << 53) as f64
 }
 
 /// At most `most` indices below `length`, one from each of as many equal runs. A fixed stride would pick columns of an

@@ -13,7 +13,7 @@ use super::watch::Watch;
 use super::{Checksum, Error, Failure, Job, Jobs, Key, Outage, State, pipeline};
 use crate::params::Params;
 use crate::recon::{self, Observer};
-use crate::station::{self, Input, Measurements, Options, Outcome, Reference};
+use crate::station::{self, Files, Input, Measurements, Options, Outcome, Reference};
 use crate::{atomic_file, mesh};
 
 /// How often progress is saved, and so how soon a cancellation is seen if its signal is lost.
@@ -118,7 +118,10 @@ impl<'a> Attempt<'a> {
     async fn work(&self) -> Result<Measurements, Setback> {
         let params = Params::new(&self.job.params).map_err(|error| Failure::new("invalid_parameter", error))?;
         let options = pipeline::options(&params, &self.jobs.config.limits);
-        let (input, store) = (self.read(options.clone()).await?, &self.jobs.store);
+        let (reference, store) = (self.unless_stopped(self.jobs.reference_of(self.job)).await?, &self.jobs.store);
+        let reading = Options { reference: reference.map(|mesh| Reference::Mesh(mesh.into())), ..options.clone() };
+        let file = self.unless_stopped(self.jobs.fetch_cloud(&self.job.upload)).await?;
+        let input = self.read(self.job.upload.files(file.path()), reading).await?;
         self.watch.update(|report| {
             (report.cloud, report.warnings) = (Some(input.summary.clone()), input.warnings.clone());
         });
@@ -146,15 +149,10 @@ impl<'a> Attempt<'a> {
         Ok(measures)
     }
 
-    async fn read(&self, mut options: Options) -> Result<Input, Setback> {
-        let reference = self.unless_stopped(self.jobs.reference_of(self.job)).await?;
-        options.reference = reference.map(|mesh| Reference::Mesh(mesh.into()));
-        let file = self.unless_stopped(self.jobs.fetch_cloud(&self.job.upload)).await?;
-        let (files, watch) = (self.job.upload.files(file.path()), self.watch.clone());
-        let read = move || {
-            let _held = file;
-            Input::of(&files, &options, &|| watch.cancelled()).map_err(|error| Setback::after(error, &watch))
-        };
+    async fn read(&self, files: Files, options: Options) -> Result<Input, Setback> {
+        let watch = self.watch.clone();
+        let read =
+            move || Input::of(&files, &options, &|| watch.cancelled()).map_err(|error| Setback::after(error, &watch));
         match pipeline::compute(self.pool, read).await? {
             Err(Setback::Outage(Error::StoreAway(cause))) => {
                 Err(self.jobs.store.blame(Key::Upload(self.job.upload.id), cause).await.into())

@@ -75,7 +75,8 @@ pub(super) fn memory_wanted(points: u64, cloud: Option<&Summary>, reference_face
     let resolution =
         settings.resolution.or(side.zip(settings.cell_size).map(|(side, cell)| (side / cell).ceil() as u32));
     let unlimited = Settings { resolution, cell_size: None, max_memory: u64::MAX, ..settings.clone() };
-    recon::estimate_memory(points, &unlimited).saturating_add(reference_faces.saturating_mul(REFERENCE_FACE_BYTES))
+    recon::estimate_memory_from_files(points, &unlimited)
+        .saturating_add(reference_faces.saturating_mul(REFERENCE_FACE_BYTES))
 }
 
 /// The threads for one job at a time. In a shared pool, a small job would wait for stolen pieces of a huge one.

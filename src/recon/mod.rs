@@ -25,12 +25,14 @@ mod watch;
 
 pub(crate) use allowance::allowances;
 pub use error::Error;
+pub(crate) use measure::Gauge;
 pub use observer::{Observer, Stage, Step};
 pub use outcome::{Deviation, Measures, Reconstruction, Seconds, SurfaceKind};
 pub use settings::{Algorithm, Distance, Init, Outliers, Settings, Surface};
 
 pub(crate) use settings::{EXPONENTS, MAX_TAUS};
 pub use sizing::estimate_memory;
+pub(crate) use sizing::{estimate_memory_from_files, most_held};
 pub(crate) use study::{Part, Study};
 
 use crate::cloud::Cloud;

@@ -2,20 +2,18 @@
 //!
 //! `cargo bench --bench stages -- memory` compares the estimate with the real peak.
 
-use glam::DVec3;
-use rayon::prelude::*;
-
 use super::space::Dimension;
 use super::space::grid::SIDE;
 use super::surfel::MOST_CELLS_PER_SPACING;
 use super::watch::Watch;
 use super::{Error, Init, Settings};
+use crate::cloud::Cloud;
 
 /// Bytes that any job holds: the program itself, and its threads.
 const BASE_BYTES: f64 = 12e6;
 
-/// Bytes per point: the cloud with its colours, and each point's place in the order of the voxels.
-const POINT_BYTES: f64 = 36.0;
+/// Bytes per point: the cloud with its colours and weights, and each point's place in the order of the voxels.
+const POINT_BYTES: f64 = 40.0;
 
 /// Further bytes per point, at a time when there is no grid yet: its key while the points are sorted.
 const SORTING_BYTES: f64 = 12.0;
@@ -47,11 +45,45 @@ const TOLERANCE_BYTES: f64 = 700.0;
 /// The area of a typical object, in squares of its longest side. A sphere has 3.1, a statue 2, and a cube 6.
 const TYPICAL_AREA: f64 = 3.3;
 
+/// The most cells of area that a default grid has, which it reaches at 100 million points.
+const MOST_DEFAULT_AREA: f64 = 2e6;
+
+/// The points that are held for each cell of the surface's area, so that a sample is made of several.
+const HELD_PER_CELL: f64 = 6.0;
+
+/// The points that are held however coarse the grid is, and however low the memory limit.
+const FEWEST_HELD: [f64; 2] = [4e6, 65_536.0];
+
+/// The bytes of the memory limit for each point that is held. Pooling takes up to 73 of them, and meshing 52.
+const LIMIT_BYTES_PER_POINT: f64 = 128.0;
+
+/// The most points of its files that a job holds. More are pooled, since its grid could not tell them apart.
+pub(crate) fn most_held(settings: &Settings) -> Option<usize> {
+    let area = match (settings.resolution, settings.cell_size) {
+        (_, Some(_)) => f64::INFINITY,
+        (Some(cells), _) => TYPICAL_AREA * f64::from(cells).powi(2),
+        (None, None) => MOST_DEFAULT_AREA,
+    };
+    let affordable = (settings.max_memory as f64 / LIMIT_BYTES_PER_POINT).clamp(FEWEST_HELD[1], i32::MAX.into());
+    let most = (HELD_PER_CELL * area).max(FEWEST_HELD[0]).min(affordable);
+    // The paper's iteration is defined on the points themselves.
+    (settings.refine && settings.init == Init::Auto).then_some(most as usize)
+}
+
 /// The most bytes that a 3-D job on this many points is expected to hold, the cloud included.
 ///
 /// With a `resolution` the surface's area is a guess, and with a `cell_size` unknown, so the job may take the whole limit.
 pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
-    let plan = Plan { settings, dimension: Dimension::Three, points: points as usize };
+    estimate_holding(points, points, settings)
+}
+
+/// The same for a job that reads its points from files, and so pools them if they are many.
+pub(crate) fn estimate_memory_from_files(points: u64, settings: &Settings) -> u64 {
+    estimate_holding(most_held(settings).map_or(points, |most| points.min(most as u64)), points, settings)
+}
+
+fn estimate_holding(points: u64, measured: u64, settings: &Settings) -> u64 {
+    let plan = Plan { settings, dimension: Dimension::Three, points: points as usize, measured };
     let cube = |cells: Option<u32>| CUBE_NODE_BYTES * (1.4 * f64::from(cells.unwrap_or(96))).powi(3);
     let grid = match (settings.refine, settings.resolution, settings.cell_size) {
         (_, _, Some(_)) => f64::INFINITY,
@@ -73,19 +105,19 @@ pub fn estimate_memory(points: u64, settings: &Settings) -> u64 {
     (plan.fixed_bytes() + (grid + (SCRATCH.0 * grid).min(SCRATCH.1)).max(SORTING_BYTES * points as f64)) as u64
 }
 
-/// The low and high corners of the box around `points`.
-pub fn corners(points: &[[f64; 3]]) -> (DVec3, DVec3) {
-    let corners = points.par_iter().map(|&point| (DVec3::from(point), DVec3::from(point)));
-    corners.reduce(|| (DVec3::INFINITY, DVec3::NEG_INFINITY), |a, b| (a.0.min(b.0), a.1.max(b.1)))
-}
-
 pub struct Plan<'a> {
     pub settings: &'a Settings,
     pub dimension: Dimension,
+    /// The points that are held, and how many they stand for.
     pub points: usize,
+    pub measured: u64,
 }
 
-impl Plan<'_> {
+impl<'a> Plan<'a> {
+    pub fn new(cloud: &Cloud, settings: &'a Settings) -> Self {
+        Self { settings, dimension: Dimension::of(cloud), points: cloud.points().len(), measured: cloud.count() }
+    }
+
     /// The cell that the settings ask for, given the cloud's longest side.
     pub fn requested(&self, extent: f64) -> Option<f64> {
         let side = self.settings.domain.map_or(extent, |[low, high]| high - low);
@@ -139,11 +171,12 @@ impl Plan<'_> {
     /// A small cloud gets a grid three times finer than its spacing, which its surfels can fill. At 75,000 points the two
     /// are equal, and beyond that points are averaged, since a mesh with a vertex for each is rarely wanted.
     pub fn default_area(&self, samples: usize) -> f64 {
-        let (points, samples) = (self.points as f64, samples as f64);
+        let (points, samples) = (self.measured as f64, samples as f64);
         match self.dimension {
             Dimension::Two => (8.0 * samples).min(256.0 * points.sqrt()),
             Dimension::Three => {
-                (9.0 * samples).min((900.0 * points.powf(0.4)).min(3300.0 * points.powf(0.28)).max(points / 50.0))
+                let detail = (900.0 * points.powf(0.4)).min(3300.0 * points.powf(0.28)).max(points / 50.0);
+                (9.0 * samples).min(detail).min(MOST_DEFAULT_AREA)
             }
         }
     }

@@ -165,7 +165,7 @@ fn a_lone_part_or_a_bare_table_has_no_base() {
 
 #[test]
 fn a_cut_is_closed_by_a_flat_face_with_its_holes() {
-    let footing = Footing { plane: "0,0,1,0".parse().unwrap(), measured: 0, reach: 0.0 };
+    let footing = Footing { thickness: 0.0, plane: "0,0,1,0".parse().unwrap(), measured: 0, reach: 0.0 };
     let whole = hollowed(torus(64, 0.4), torus(48, 0.2));
     let half = footing.cut_off(whole.clone(), 1e-3);
     assert!(half.vertices.iter().all(|vertex| vertex[2] > -1e-12));

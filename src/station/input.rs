@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::error::File;
+use super::second_pass::Source;
 use super::{Error, Options, Reference, reference};
 use crate::Warning;
-use crate::cloud::{self, Cloud, Format, POINT_BYTES, Reading, Span, Summary};
+use crate::cloud::{self, Cloud, Format, Holding, POINT_BYTES, ReadOptions, Reading, Span, Summary};
 use crate::mesh::Mesh;
 use crate::recon::{self, Observer, Stage};
 use crate::scene::Scan;
@@ -19,6 +20,8 @@ pub(crate) struct Input {
     pub warnings: Vec<Warning>,
     /// The runs of points that alignment may move: each view, and each file that has none.
     pub(super) scans: Vec<Scan>,
+    /// They must last until the job has been processed.
+    pub(super) sources: Vec<Source>,
     pub reference: Option<Arc<Mesh>>,
     pub(super) seconds: f64,
 }
@@ -68,10 +71,11 @@ impl Input {
         };
 
         let mut warnings = Vec::new();
-        let (Reading { mut cloud, mut summary, .. }, scans) = match join(clouds, options, cancelled, &mut warnings) {
-            Ok(joined) => joined,
-            Err(error) => return Err(error.after(warnings)),
-        };
+        let (Reading { mut cloud, mut summary, .. }, scans, sources) =
+            match join(clouds, options, cancelled, &mut warnings) {
+                Ok(joined) => joined,
+                Err(error) => return Err(error.after(warnings)),
+            };
         options.validate_for(summary.dimension, reference.is_some())?;
         if let Some(position) = options.viewpoint {
             cloud.see_from(position);
@@ -79,7 +83,7 @@ impl Input {
         summary.views = cloud.views().len();
         summary.unit = options.unit.or(summary.unit);
         let reference = reference.map(|mesh| reference::in_unit(mesh, summary.unit));
-        Ok(Self { cloud, summary, warnings, scans, reference, seconds: start.elapsed().as_secs_f64() })
+        Ok(Self { cloud, summary, warnings, scans, sources, reference, seconds: start.elapsed().as_secs_f64() })
     }
 }
 
@@ -88,16 +92,20 @@ fn join(
     options: &Options,
     cancelled: &(dyn Fn() -> bool + Sync),
     warnings: &mut Vec<Warning>,
-) -> Result<(Reading, Vec<Scan>), Error> {
-    let (mut joined, mut scans): (Option<Reading>, _) = (None, Vec::new());
+) -> Result<(Reading, Vec<Scan>, Vec<Source>), Error> {
+    let (mut joined, mut scans, mut sources): (Option<Reading>, _, _) = (None, Vec::new(), Vec::new());
+    let room = Room::new(clouds, options);
     for (index, span) in clouds.iter().enumerate() {
         let file = File::Cloud(index, clouds.len() > 1);
         let mut doubts = Vec::new();
-        let part = read_part(span, index, joined.as_ref().map(|all| &all.summary), options, cancelled, &mut doubts);
+        let first = joined.as_ref().map_or(0, |all| all.cloud.points().len());
+        let holding = room.as_ref().map_or(Holding::All, |room| room.holding(index, first));
+        let part =
+            read_part(span, ReadOptions { holding, ..options.reading(index, cancelled) }, joined.as_ref(), &mut doubts);
         warnings.extend(doubts.into_iter().map(|doubt| Warning { detail: file.prefix() + &doubt.detail, ..doubt }));
         let part = part.map_err(|error| error.in_file(file))?;
 
-        let (first, count) = (joined.as_ref().map_or(0, |all| all.cloud.points().len()), part.cloud.points().len());
+        let (count, first_scan) = (part.cloud.points().len(), scans.len());
         let views = part.cloud.views().iter().map(|view| Scan {
             points: first + view.points.start..first + view.points.end,
             position: Some(view.position.into()),
@@ -105,6 +113,7 @@ fn join(
         scans.extend(
             views.chain(part.cloud.views().is_empty().then_some(Scan { points: first..first + count, position: None })),
         );
+        sources.push(Source { span: span.clone(), scans: first_scan..scans.len() });
         match &mut joined {
             Some(all) => {
                 all.cloud.append(part.cloud);
@@ -115,32 +124,57 @@ fn join(
     }
     let joined = joined.ok_or_else(|| Error::invalid("a job needs at least one cloud"))?;
     joined.summary.require_points()?;
-    Ok((joined, scans))
+    Ok((joined, scans, sources))
+}
+
+/// The points that a job may hold, which its files share by their sizes.
+struct Room {
+    points: usize,
+    sizes: Vec<f64>,
+}
+
+impl Room {
+    /// The least share, which a small file beside a huge one gets.
+    const LEAST: usize = 1 << 14;
+
+    /// None if every point has to be held.
+    fn new(clouds: &[Span], options: &Options) -> Option<Self> {
+        let points = recon::most_held(&options.settings).filter(|_| clouds.iter().all(Span::is_lasting))?;
+        let size = |(index, span): (usize, &Span)| {
+            let probe = (clouds.len() > 1).then(|| cloud::probe(span, &options.reading(index, &|| false)).ok());
+            probe.flatten().map_or(1.0, |probe| probe.points as f64)
+        };
+        Some(Self { points, sizes: clouds.iter().enumerate().map(size).collect() })
+    }
+
+    /// For the file with this number, once those before it have `taken` theirs.
+    fn holding(&self, file: usize, taken: usize) -> Holding<'static> {
+        let share = self.sizes[file] / self.sizes[file..].iter().sum::<f64>();
+        Holding::Pooled(((self.points.saturating_sub(taken) as f64 * share) as usize).max(Self::LEAST))
+    }
 }
 
 /// Reads one file within what those before it, which hold `so_far`, have left of the limits.
 fn read_part(
     span: &Span,
-    index: usize,
-    so_far: Option<&Summary>,
-    options: &Options,
-    cancelled: &(dyn Fn() -> bool + Sync),
+    mut reading: ReadOptions,
+    so_far: Option<&Reading>,
     doubts: &mut Vec<Warning>,
 ) -> Result<Reading, Error> {
-    let mut reading = options.reading(index, cancelled);
-    if let Some(Summary { points, skipped, excluded, .. }) = so_far {
-        reading.limits.points = reading.limits.points.saturating_sub(points + skipped + excluded);
-        reading.limits.memory = reading.limits.memory.saturating_sub(points * POINT_BYTES);
+    let limits = reading.limits;
+    if let Some(Reading { cloud, summary: Summary { points, skipped, excluded, .. }, .. }) = so_far {
+        reading.limits.points = limits.points.saturating_sub(points + skipped + excluded);
+        reading.limits.memory = limits.memory.saturating_sub(cloud.points().len() as u64 * POINT_BYTES);
     }
     let mut part = cloud::read_part(span, &reading, doubts).map_err(|error| match error {
-        cloud::Error::TooManyPoints(_) => cloud::Error::TooManyPoints(options.limits.points),
-        cloud::Error::MemoryLimit(_) => cloud::Error::MemoryLimit(options.limits.memory),
+        cloud::Error::TooManyPoints(_) => cloud::Error::TooManyPoints(limits.points),
+        cloud::Error::MemoryLimit(_) => cloud::Error::MemoryLimit(limits.memory),
         error => error,
     })?;
     if let Some(pose) = reading.pose.filter(|_| part.cloud.views().is_empty()) {
         part.cloud.see_from(pose.motion().translation.into());
     }
-    let Some(earlier) = so_far else { return Ok(part) };
+    let Some(Reading { summary: earlier, .. }) = so_far else { return Ok(part) };
     if part.summary.dimension != earlier.dimension {
         let (own, other) = (part.summary.dimension, earlier.dimension);
         return Err(Error::invalid(format!("it is {own}-D and the first is {other}-D; a job's clouds must be alike")));

@@ -21,6 +21,7 @@ mod options;
 mod outcome;
 mod reference;
 mod review;
+mod second_pass;
 mod stages;
 mod standing;
 #[cfg(test)]

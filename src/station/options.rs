@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Error;
 use crate::Unit;
-use crate::cloud::{self, Classes, Columns, Crop, Format, ReadOptions};
+use crate::cloud::{self, Classes, Columns, Crop, Format, Holding, ReadOptions};
 use crate::geometry::{Plane, Pose};
 use crate::mesh::Mesh;
 use crate::metrology::Fit;
@@ -124,6 +124,7 @@ impl Options {
             ignore_normals: self.ignore_normals,
             limits: self.limits,
             cancelled,
+            holding: Holding::All,
         }
     }
 }

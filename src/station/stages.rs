@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use super::early::Early;
+use super::second_pass::{History, Source};
 use super::{Align, Base, Error, Input, Measurements, Options, Outcome, standing};
 use crate::Warning;
 use crate::cloud::Cloud;
@@ -15,17 +16,20 @@ use crate::scene::{Footing, Scan, align, disagreement};
 const COMPARING: f64 = 0.3;
 const MEASURING: f64 = 0.02;
 
+/// The share that reading pooled files again takes.
+const SECOND_PASS: f64 = 0.4;
+
 impl Input {
     pub(crate) fn process(self, options: &Options, observer: &dyn Observer) -> Result<Outcome, Error> {
-        let Self { cloud, summary, mut warnings, scans, reference, seconds } = self;
-        match stages(cloud, &scans, reference.as_deref(), options, observer, &mut warnings) {
+        let Self { cloud, summary, mut warnings, scans, sources, reference, seconds } = self;
+        match stages(cloud, &scans, &sources, reference.as_deref(), options, observer, &mut warnings) {
             Ok((mut mesh, mut result)) => {
                 (mesh.unit, mesh.crs, mesh.z_up) = (summary.unit, summary.crs.clone(), summary.format.is_z_up());
                 result.measures.seconds.read = seconds;
                 result.measures.seconds.total += seconds;
                 Ok(Outcome { cloud: summary, mesh, result, warnings })
             }
-            Err(error) => Err(Error::from(error).after(warnings)),
+            Err(error) => Err(error.after(warnings)),
         }
     }
 }
@@ -33,12 +37,13 @@ impl Input {
 fn stages(
     mut cloud: Cloud,
     scans: &[Scan],
+    sources: &[Source],
     reference: Option<&Mesh>,
     options: &Options,
     observer: &dyn Observer,
     warnings: &mut Vec<Warning>,
-) -> Result<(Mesh, Measurements), recon::Error> {
-    let (start, cancelled) = (Instant::now(), || observer.cancelled());
+) -> Result<(Mesh, Measurements), Error> {
+    let (start, count, cancelled) = (Instant::now(), cloud.count(), || observer.cancelled());
     observer.progress(Stage::Prepare, 0.0);
     let alignment = match options.align {
         Align::Refine => Some(align(&mut cloud, scans, warnings, &cancelled)?),
@@ -51,13 +56,17 @@ fn stages(
     let footing = take_base(&mut cloud, options.base, close, warnings)?;
     let before = start.elapsed().as_secs_f64();
 
-    let early = Early { observer, share: 1.0 - if reference.is_some() { COMPARING } else { MEASURING } };
-    let Reconstruction { mut mesh, mut measures, warnings: doubts, .. } = match footing.as_ref().filter(|_| close) {
+    let measured = 1.0 - if reference.is_some() { COMPARING } else { MEASURING };
+    let early = Early { observer, share: measured - if cloud.is_pooled() { SECOND_PASS } else { 0.0 } };
+    let mut made = match footing.as_ref().filter(|_| close) {
         Some(footing) => standing::reconstruct(&cloud, footing, &options.settings, &early)?,
         None => recon::reconstruct(&cloud, &options.settings, &early)?,
     };
-    warnings.extend(doubts);
     drop(cloud);
+    let history = History { sources, count, alignment: alignment.as_deref(), footing: footing.as_ref() };
+    history.measure(&mut made, options, observer, [early.share, measured])?;
+    let Reconstruction { mut mesh, mut measures, warnings: doubts, .. } = made;
+    warnings.extend(doubts);
 
     let base = footing.map(|footing| footing.plane);
     let upright = base.map(|plane| plane.normal());

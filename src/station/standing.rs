@@ -97,9 +97,10 @@ fn measure_again(measures: &mut Measures, mesh: &Mesh, cloud: &Cloud, footing: &
     measures.filled = (mesh.triangles().iter().map(unseen).sum::<f64>() / shape.area).min(1.0);
 
     // Whatever was dropped or missed is put down to the measured points, which errs on the side of doubt.
-    let (all, measured) = (cloud.points().len() as f64, footing.measured as f64);
+    let count: u64 = (0..footing.measured).map(|point| u64::from(cloud.weight(point))).sum();
+    let (all, measured) = (cloud.count() as f64, count as f64);
     let missed = (1.0 - measures.coverage) * (all - measures.outliers as f64);
-    measures.outliers = measures.outliers.min(footing.measured as u64);
+    measures.outliers = measures.outliers.min(count);
     let kept = measured - measures.outliers as f64;
     measures.coverage = (1.0 - missed / kept.max(1.0)).max(0.0);
     let mut offsets = distances(mesh, &thinned(&cloud.points()[..footing.measured], DEVIATION_POINTS));

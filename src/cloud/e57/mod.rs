@@ -144,7 +144,7 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
                 colour.filter(|_| colourless == 0.0).map(|_| [red, green, blue].map(|x| (x * 255.0 / full).min(255.0)));
             let point = if invalid == 0.0 { pose.transform_point3(local.into()).to_array() } else { [f64::NAN; 3] };
             batch.push(point, colour, has_normals.then(|| pose.transform_vector3(normal.into()).to_array()));
-            batch.admit(&options.limits)
+            batch.admit(options)
         },
     )?;
     batch.end_view(pose.translation.to_array());

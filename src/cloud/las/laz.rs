@@ -58,7 +58,7 @@ pub(super) fn read(
         for part in packed.par_iter().map(unpack).collect::<Vec<_>>() {
             batch.append(part?);
         }
-        batch.admit(&options.limits)?;
+        batch.admit(options)?;
     }
     Ok(())
 }

@@ -67,7 +67,7 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
 /// Runs the paper's iteration from the first guess of the settings.
 pub(super) fn solve(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<Cube, Error> {
     let dimension = Dimension::of(cloud);
-    let spacing = dimension.width(survey(cloud.points(), dimension, watch)?.area / cloud.points().len() as f64);
+    let spacing = dimension.width(survey(cloud, watch)?.area / cloud.points().len() as f64);
     let (frame, nodes) = lay_out(cloud, settings, watch)?;
     let grid = Grid::new(dimension, span(IVec3::ZERO, (nodes - 1) >> 3));
     // Random samples leave gaps of up to about this radius, which a first guess must not pass through.
@@ -111,9 +111,9 @@ pub(super) fn solve(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result
 /// The cube's frame and its nodes along each axis.
 fn lay_out(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<(Frame, IVec3), Error> {
     let dimension = Dimension::of(cloud);
-    let (low, high) = sizing::corners(cloud.points());
+    let [low, high] = cloud.bounds().map(DVec3::from);
     let extent = (high - low).max_element();
-    let plan = sizing::Plan { settings, dimension, points: cloud.points().len() };
+    let plan = sizing::Plan::new(cloud, settings);
     let default = dimension.pick(DEFAULT_RESOLUTION[0], DEFAULT_RESOLUTION[1]);
     let side = settings.domain.map_or((1.0 + 2.0 * MARGIN) * extent, |[low, high]| high - low);
     let cell = plan.requested(extent).unwrap_or(side / (1.0 + 2.0 * MARGIN) / default);

@@ -18,7 +18,7 @@ use crate::recon::watch::Watch;
 use crate::recon::{Deviation, Error};
 
 /// The fewest points that are sampled. They give the mean to about a percent.
-const SAMPLE: usize = 16_384;
+pub const SAMPLE: usize = 16_384;
 
 /// The deviation of the points, in cells of length `unit`, and the share of them that the mesh covers. `runs` gives where
 /// each run of points ends, and its tolerance.
@@ -54,8 +54,13 @@ pub fn agreement(
         offset <= runs[run].1
     });
     let coverage = covered.count() as f64 / offsets.len() as f64;
+    Ok((summary(&mut offsets, max, unit), coverage))
+}
+
+/// From a sample of the distances and the largest of all, in cells of length `unit`.
+pub fn summary(offsets: &mut [f32], max: f32, unit: f64) -> Deviation {
     let mean = offsets.iter().map(|&offset| f64::from(offset)).sum::<f64>() / offsets.len() as f64 * unit;
-    Ok((Deviation { mean, max: f64::from(max) * unit, p95: f64::from(quantile(&mut offsets, 0.95)) * unit }, coverage))
+    Deviation { mean, max: f64::from(max) * unit, p95: f64::from(quantile(offsets, 0.95)) * unit }
 }
 
 /// The faces of a contour, ready to be searched.

@@ -1,9 +1,11 @@
 //! Turns a contour into the mesh that is served, and measures that mesh against the data.
 
 pub(super) mod deviation;
+mod gauge;
 mod handles;
 mod warnings;
 
+pub(crate) use gauge::Gauge;
 pub(super) use warnings::Sampling;
 
 use rayon::prelude::*;
@@ -72,18 +74,18 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
         cell_size: frame.unit,
         iterations: watch.steps(),
         converged,
-        outliers: (cloud.points().len() - data.kept.len()) as u64,
+        outliers: cloud.count() - data.kept.iter().map(|&at| u64::from(cloud.weight(at as usize))).sum::<u64>(),
         flakes,
         deviation,
         coverage,
         filled,
         seconds: Default::default(),
     };
-    warnings::warn(&measures, sampling, cloud.points().len(), settings, &watch);
+    warnings::warn(&measures, sampling, cloud.count() as usize, settings, &watch);
     watch.enter(Stage::Measure, 1.0)?;
     let warnings;
     (measures.seconds, warnings) = watch.finish();
-    Ok(Reconstruction { mesh, measures, warnings })
+    Ok(Reconstruction { mesh, measures, warnings, gauge: cloud.is_pooled().then(|| Gauge::new(frame, data)) })
 }
 
 fn ordered_sum<T: Sync>(items: &[T], run: usize, sum: impl Fn(&[T]) -> f64 + Sync + Send) -> f64 {

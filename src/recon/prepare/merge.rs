@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::samples::{NEIGHBOURS, Sample, Samples};
 use super::voxels::{Curve, voxels};
+use crate::cloud::Cloud;
 use crate::recon::Error;
 use crate::recon::sizing::Voxel;
 use crate::recon::space::{Dimension, Frame};
@@ -50,22 +51,20 @@ impl Voxels {
 }
 
 /// The samples lie in `frame`. The points of a pole or a pipe, which merging would reduce to a line, stay apart.
-pub fn merge(
-    points: &[[f64; 3]],
-    dimension: Dimension,
-    frame: Frame,
-    voxel: Voxel,
-    watch: &Watch,
-) -> Result<(Samples, Voxels), Error> {
+pub fn merge(cloud: &Cloud, frame: Frame, voxel: Voxel, watch: &Watch) -> Result<(Samples, Voxels), Error> {
+    let (points, dimension) = (cloud.points(), Dimension::of(cloud));
     let step = frame.unit / STEPS;
     let Curve { keys, order } = Curve::new(points, Frame { unit: step, ..frame }, watch)?;
     let (smallest, largest) = ((voxel.smallest / step) as f32, (voxel.largest / step) as f32);
     let sample = |ends: &[u32], source: usize| {
         let range = ends[0] as usize..ends[1] as usize;
-        let sum: DVec3 =
-            order[range.clone()].iter().map(|&index| DVec3::from(points[index as usize]) - frame.origin).sum();
-        let mass = keys[range.clone()].chunk_by(u64::eq).count() as f32;
-        Sample { position: (sum / (range.len() as f64 * frame.unit)).as_vec3(), mass, source: source as u32 }
+        let (mut sum, mut count) = (DVec3::ZERO, 0.0);
+        for &index in &order[range.clone()] {
+            let weight = f64::from(cloud.weight(index as usize));
+            (sum, count) = (sum + (DVec3::from(points[index as usize]) - frame.origin) * weight, count + weight);
+        }
+        let mass = if cloud.is_pooled() { count as f32 } else { keys[range].chunk_by(u64::eq).count() as f32 };
+        Sample { position: (sum / (count * frame.unit)).as_vec3(), mass, source: source as u32 }
     };
     let mut starts = voxels(&keys, |range, side| side <= smallest || range.len() <= voxel.points && side <= largest);
     let items = starts.par_windows(2).enumerate().map(|(source, ends)| sample(ends, source)).collect();
@@ -76,7 +75,7 @@ pub fn merge(
             .averaged(samples.map(|at| (samples.gap(at, NEIGHBOURS - 1) / samples.gap(at, 4)).min(2.0 * STRIP)), 1);
         let is_thin = |at: usize| stretch[at] > STRIP && samples.items[at].mass > 1.0;
         let thin: f32 = (0..samples.len()).filter(|&at| is_thin(at)).map(|at| samples.items[at].mass).sum();
-        if thin > 0.0 && thin < THIN_SHARE * points.len() as f32 {
+        if thin > 0.0 && thin < THIN_SHARE * cloud.count() as f32 {
             let (mut items, mut finer) = (Vec::new(), Vec::new());
             for (ends, at) in starts.windows(2).zip(samples.by_source()) {
                 if !is_thin(at) {

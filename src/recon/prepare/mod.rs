@@ -13,10 +13,10 @@ mod sheets;
 pub(super) mod survey;
 mod voxels;
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::sizing::{self, Plan};
+use super::sizing::Plan;
 use super::space::{Dimension, Frame};
 use super::surfel::Surfel;
 use super::watch::Watch;
@@ -42,17 +42,16 @@ pub(super) struct Prepared {
 }
 
 pub(super) fn prepare(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<Prepared, Error> {
-    let (points, dimension) = (cloud.points(), Dimension::of(cloud));
-    let plan = Plan { settings, dimension, points: points.len() };
-    let survey = survey::survey(points, dimension, watch)?;
-    let (low, high) = sizing::corners(points);
+    let (plan, dimension) = (Plan::new(cloud, settings), Dimension::of(cloud));
+    let survey = survey::survey(cloud, watch)?;
+    let [low, high] = cloud.bounds().map(DVec3::from);
     let farthest = (survey.centre - low).max(high - survey.centre).max_element();
     let (extent, range) = match settings.outliers {
         Outliers::Auto => (survey.extent, farthest.min(8.0 * survey.range)),
         Outliers::Keep => ((high - low).max_element(), farthest),
     };
     let frame = Frame { origin: survey.centre, unit: range / voxels::REACH * merge::STEPS };
-    let (mut samples, mut voxels) = merge::merge(points, dimension, frame, plan.voxel(survey.area, extent)?, watch)?;
+    let (mut samples, mut voxels) = merge::merge(cloud, frame, plan.voxel(survey.area, extent)?, watch)?;
     watch.enter(Stage::Prepare, 0.1)?;
     let before = samples.len();
     if settings.outliers == Outliers::Auto {

@@ -4,6 +4,7 @@ use glam::{DVec3, Vec3};
 use rustc_hash::FxHashSet;
 
 use super::samples::{NEIGHBOURS, Sample, Samples};
+use crate::cloud::Cloud;
 use crate::recon::Error;
 use crate::recon::space::{Bounds, Dimension, Frame, scramble};
 use crate::recon::watch::Watch;
@@ -28,8 +29,8 @@ pub struct Survey {
     pub area: f64,
 }
 
-pub fn survey(points: &[[f64; 3]], dimension: Dimension, watch: &Watch) -> Result<Survey, Error> {
-    let probes = distinct(points);
+pub fn survey(cloud: &Cloud, watch: &Watch) -> Result<Survey, Error> {
+    let (probes, dimension) = (distinct(cloud), Dimension::of(cloud));
     if probes.len() < NEIGHBOURS {
         return Err(Error::DegenerateCloud(format!(
             "the cloud has {} distinct point{}, and a surface needs at least {NEIGHBOURS}",
@@ -64,11 +65,14 @@ pub fn survey(points: &[[f64; 3]], dimension: Dimension, watch: &Watch) -> Resul
 }
 
 /// Up to [`PROBES`] distinct points from all over the cloud.
-fn distinct(points: &[[f64; 3]]) -> Vec<DVec3> {
-    let count = points.len() as u64;
+fn distinct(cloud: &Cloud) -> Vec<DVec3> {
+    let (points, count) = (cloud.points(), cloud.points().len() as u64);
     let mut seen = FxHashSet::default();
     // Random draws first, since a fixed stride would lock on to the rows of an organised scan; then every point in turn.
     let draws = (0..4 * PROBES as u64).take_while(|_| count > PROBES as u64).map(|draw| scramble(draw) % count);
+    // A stray is never pooled, and must not be drawn more often for that.
+    let usual = (cloud.count() / count.max(1)).max(1);
+    let draws = draws.filter(|&index| scramble(index) % usual < cloud.weight(index as usize).into());
     let candidates = draws.chain(0..count).map(|index| points[index as usize]);
     candidates.filter(|point| seen.insert(point.map(|x| (x + 0.0).to_bits()))).take(PROBES).map(DVec3::from).collect()
 }

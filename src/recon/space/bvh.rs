@@ -15,7 +15,7 @@ const SERIAL_ITEMS: usize = 2048;
 const AXIS_WITNESSES: usize = 64;
 
 /// Boxes in preorder, over leaves that are runs of consecutive items.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Bvh {
     boxes: Vec<Bounds>,
 }

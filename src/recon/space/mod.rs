@@ -12,6 +12,7 @@ use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::*;
 
 use crate::cloud::Cloud;
+pub(super) use crate::geometry::scramble;
 
 /// Whether the surface is a curve in the plane or a surface in space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,14 +152,6 @@ pub(super) fn repeated<T: Copy + Send>(value: T, len: usize) -> Vec<T> {
 /// Cuts a slice into consecutive parts of these lengths.
 pub(super) fn split<T>(mut all: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
     lengths.map(|len| all.split_off_mut(..len).unwrap_or_default()).collect()
-}
-
-/// A fixed pseudo-random function of `seed` (the SplitMix64 finaliser), for choices that must be arbitrary but repeatable.
-pub(super) fn scramble(seed: u64) -> u64 {
-    let x = seed.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    x ^ x >> 31
 }
 
 /// Runs in a straight line from 0 at `from` to 1 at `to`, and is level beyond them.

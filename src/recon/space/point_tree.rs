@@ -16,7 +16,7 @@ use crate::recon::Error;
 use crate::recon::watch::Watch;
 
 /// Points in an order that keeps neighbours together, and the boxes over them.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct PointTree {
     pub points: Vec<Vec3>,
     pub bvh: Bvh,

@@ -22,6 +22,8 @@ const GRID_POINTS: usize = 2 << 20;
 pub(crate) struct Footing {
     /// Things are on its normal's side.
     pub plane: Plane,
+    /// The height up to which points are the base's.
+    pub thickness: f64,
     /// How many of the cloud's points were measured. The rest stand in for what was not seen.
     pub measured: usize,
     /// How far from a measured point the surface counts as seen.
@@ -56,11 +58,9 @@ impl Footing {
         });
         let measured = cloud.points().len();
         if close {
-            cloud.append(Cloud::spatial(
-                unseen::unseen(&grid).iter().map(|point| plane.point(point.xy(), point.z).into()),
-            ));
+            cloud.add_stand_ins(unseen::unseen(&grid).iter().map(|point| plane.point(point.xy(), point.z).into()));
         }
-        Ok(Some(Self { plane, measured, reach: grid.width }))
+        Ok(Some(Self { plane, thickness, measured, reach: grid.width }))
     }
 
     /// The mesh of the completed cloud, cut off flat at the base. It has positions and faces only.

@@ -1,0 +1,60 @@
+//! Reading the files again, to measure the mesh against points that were too many to hold.
+
+use std::ops::Range;
+
+use super::error::File;
+use super::{Alignment, Error, Options};
+use crate::cloud::{self, Span};
+use crate::recon::{self, Observer, Reconstruction, Stage};
+use crate::scene::Footing;
+
+/// The most points that are measured at a time. More lie closer together, which makes each quicker to measure.
+const RUN: usize = 1 << 20;
+
+/// A file of the job, and the numbers of its scans.
+pub(super) struct Source {
+    pub span: Span,
+    pub scans: Range<usize>,
+}
+
+/// What was done to the files' points before they were meshed.
+pub(super) struct History<'a> {
+    pub sources: &'a [Source],
+    pub count: u64,
+    pub alignment: Option<&'a [Alignment]>,
+    pub footing: Option<&'a Footing>,
+}
+
+impl History<'_> {
+    /// Measures the deviation and the coverage again, if the cloud was pooled. The progress runs over `shares`.
+    pub fn measure(
+        &self,
+        made: &mut Reconstruction,
+        options: &Options,
+        observer: &dyn Observer,
+        [from, to]: [f64; 2],
+    ) -> Result<(), Error> {
+        let Some(gauge) = made.gauge.take() else { return Ok(()) };
+        let (cancelled, done) = (|| observer.cancelled(), std::sync::atomic::AtomicUsize::new(0));
+        let run = recon::most_held(&options.settings).map_or(RUN, |most| RUN.min(most / 4));
+        gauge.measure(&made.mesh, &mut made.measures, self.count, |measure| {
+            self.sources.iter().enumerate().try_for_each(|(index, Source { span, scans })| {
+                let viewer = |mut points: Vec<[f64; 3]>, view: usize| {
+                    let done = done.fetch_add(points.len(), std::sync::atomic::Ordering::Relaxed);
+                    observer.progress(Stage::Measure, from + (to - from) * (done as f64 / self.count as f64).min(1.0));
+                    let scan = scans.clone().nth(view).or(scans.clone().last());
+                    if let Some(moved) = self.alignment.zip(scan).and_then(|(all, scan)| all.get(scan)) {
+                        let motion = moved.matrix.motion();
+                        points.iter_mut().for_each(|point| *point = motion.transform_point3((*point).into()).into());
+                    }
+                    if let Some(Footing { plane, thickness, .. }) = self.footing {
+                        points.retain(|&point| plane.height(point.into()) > *thickness);
+                    }
+                    measure(&points);
+                };
+                cloud::show(span, options.reading(index, &cancelled), run, &viewer)
+                    .map_err(|error| Error::from(error).in_file(File::Cloud(index, self.sources.len() > 1)))
+            })
+        })
+    }
+}
