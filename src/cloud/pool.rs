@@ -4,6 +4,7 @@
 //! its weight. The voxels double along one axis after another for as long as too many are left. So only the densest parts
 //! of a cloud lose anything, and noise is averaged as it would have been later.
 
+use std::hint::black_box;
 use std::ops::Range;
 
 use glam::DVec3;
@@ -17,6 +18,10 @@ use crate::geometry::{quantile, scramble, thinned};
 
 /// The points that are pooled at a time. It is fixed, so that the result does not depend on how a reader delivers them.
 pub(super) const STEP: usize = 1 << 16;
+
+/// The points whose voxels one task looks up, and those whose voxels are fetched into the cache together.
+const TASK: usize = 2048;
+const AHEAD: usize = 64;
 
 /// The points whose spacing gives the first voxel.
 const PROBES: usize = 1024;
@@ -83,10 +88,19 @@ impl Pool {
         let mut view = batch.views.partition_point(|view| view.points.end <= run.start);
         for first in run.clone().step_by(STEP) {
             // Looking up first, on all threads, leaves the table to this one only for new voxels.
-            let found = batch.points[first..run.end.min(first + STEP)].par_iter().with_min_len(4096).map(key);
-            let found: Vec<(u64, Option<u32>)> = found.map(|key| (key, self.voxels.get(&key).copied())).collect();
-            let first_view = view;
-            for (at, (key, known)) in (first..).zip(found) {
+            let tasks = batch.points[first..run.end.min(first + STEP)].par_chunks(TASK);
+            let found = tasks.flat_map_iter(|points| {
+                let keys: Vec<u64> = points.iter().map(key).collect();
+                keys.into_iter().map(|key| (key, self.voxels.get(&key).copied()))
+            });
+            let (found, first_view): (Vec<(u64, Option<u32>)>, _) = (found.collect(), view);
+            for (at, &(key, known)) in (first..).zip(&found) {
+                if (at - first).is_multiple_of(AHEAD) {
+                    // In a loop this short, the waits for memory overlap.
+                    for slot in found[at - first..].iter().take(AHEAD).filter_map(|&(_, slot)| slot) {
+                        black_box((batch.points[slot as usize], batch.weights[slot as usize]));
+                    }
+                }
                 let known = known.filter(|_| view == first_view);
                 let slot = known.unwrap_or_else(|| *self.voxels.entry(key).or_insert(end as u32)) as usize;
                 let offset = DVec3::from(batch.points[at]) - DVec3::from(batch.points[slot]);

@@ -16,7 +16,7 @@ pub(crate) fn convex_hull(mut points: Vec<DVec2>) -> Vec<DVec2> {
 
 /// The half of the hull that lies to the right of sorted points, without its last corner.
 fn chain(points: impl Iterator<Item = DVec2>) -> Vec<DVec2> {
-    let mut chain: Vec<DVec2> = Vec::new();
+    let mut chain: Vec<DVec2> = Vec::with_capacity(points.size_hint().0);
     for point in points {
         while chain.last_chunk().is_some_and(|&[a, b]| (b - a).perp_dot(point - a) <= 0.0) {
             chain.pop();

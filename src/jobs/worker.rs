@@ -12,6 +12,9 @@ use super::attempt::Attempt;
 use super::{Error, Job, Jobs, Outage, State, blocking, heap, lock, pipeline};
 use crate::params::Params;
 
+/// What a job of up to this size has freed is kept, which spares the next one its page faults.
+const KEPT_BYTES: u64 = 200_000_000;
+
 /// A job is small if it needs no more than this many points do by default: about a second of one core.
 const SMALL_POINTS: u64 = 100_000;
 
@@ -34,8 +37,7 @@ pub(crate) async fn work(jobs: Arc<Jobs>, stop: CancellationToken, give_up: Canc
             let (jobs, give_up) = (jobs.clone(), give_up.clone());
             let attempt = async move {
                 Attempt::new(&jobs, &job, &pool, &slot, &give_up).run().await;
-                // What a small job freed is kept, which spares the next one its page faults.
-                if job.private.memory > small {
+                if job.private.memory > KEPT_BYTES {
                     blocking(heap::trim).await;
                 }
                 pool

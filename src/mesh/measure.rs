@@ -36,7 +36,7 @@ pub(crate) fn measure(mesh: &Mesh) -> Measurement {
         }
         Faces::Triangles(triangles) => {
             let size = |triangle: &[u32; 3]| {
-                let [a, b, c] = triangle.map(at);
+                let (a, b, c) = (at(triangle[0]), at(triangle[1]), at(triangle[2]));
                 let normal = normal([a, b, c]);
                 (normal.length() / 2.0, a.dot(normal) / 6.0)
             };

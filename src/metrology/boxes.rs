@@ -26,8 +26,8 @@ const LAST_STEP: f64 = 1e-5;
 const ROUNDS: usize = 8;
 /// The share by which a box must be smaller to count as smaller.
 const GAIN: f64 = 1e-6;
-/// The points that a thread takes at a time.
-const TASK_POINTS: usize = 1 << 15;
+/// Consecutive points that share a box. A mesh's lie close together, so few runs can hold an extreme.
+const RUN: usize = 64;
 
 /// A box at any tilt. In 2-D it is a rectangle, and each list has two entries.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -56,13 +56,28 @@ pub(crate) fn smallest_box(points: &[[f64; 3]], dimension: usize, upright: Optio
     // Of the boxes around a flat shape, which all have no volume, this prefers the one of least area.
     let padding = GAIN * variances[0].sqrt();
     let directions: Vec<_> = principal.into_iter().chain((0..DIRECTIONS).map(on_hemisphere)).collect();
-    let mut known: Vec<_> = directions.iter().flat_map(|&direction| extremes(&sample, centre, direction)).collect();
+    let sample: Vec<DVec3> = sample.into_iter().map(|point| point - centre).collect();
+    let mut known = Vec::new();
+    directions.iter().for_each(|&direction| learn(&mut known, extremes(sample.iter().copied(), direction)));
+    let run = |points: &[[f64; 3]]| {
+        let corners = points.iter().map(|&point| [DVec3::from(point) - centre; 2]);
+        corners.fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], [low, high]| [min.min(low), max.max(high)])
+    };
+    let runs: Vec<[DVec3; 2]> = points.par_chunks(RUN).with_min_len(RUN).map(run).collect();
 
     let mut axes = upright.map_or_else(|| search(&known, &directions, padding), |up| about(&known, up, padding)).axes;
     let mut best: Option<(f64, OrientedBox)> = None;
     for _ in 0..ROUNDS {
-        let ends = axes.map(|axis| extremes(points, centre, axis));
-        known.extend(ends.as_flattened());
+        let ends = axes.map(|axis| {
+            let so_far @ [low, high] = extremes(known.iter().copied(), axis);
+            let sticks_out = |[min, max]: [DVec3; 2]| {
+                let (middle, half) = (axis.dot(min.midpoint(max)), axis.abs().dot(max - min) / 2.0);
+                middle - half < axis.dot(low) || middle + half > axis.dot(high)
+            };
+            let others = points.chunks(RUN).zip(&runs).filter(|(_, run)| sticks_out(**run)).flat_map(|(run, _)| run);
+            extremes(others.map(|&point| DVec3::from(point) - centre).chain(so_far), axis)
+        });
+        ends.into_iter().for_each(|ends| learn(&mut known, ends));
         let volume: f64 = (0..3).map(|i| axes[i].dot(ends[i][1] - ends[i][0]) + padding).product();
         if best.as_ref().is_none_or(|best| volume < best.0) {
             best = Some((volume, OrientedBox::between(ends, axes, centre, dimension)));
@@ -119,9 +134,14 @@ fn search(points: &[DVec3], starts: &[DVec3], padding: f64) -> Candidate {
 fn about(points: &[DVec3], up: DVec3, padding: f64) -> Candidate {
     let (x, y) = up.any_orthonormal_pair();
     let hull = convex_hull(points.iter().map(|point| DVec2::new(point.dot(x), point.dot(y))).collect());
-    let width = |along: DVec2| range(hull.iter().map(|corner| corner.dot(along))) + padding;
+    let area = |along: DVec2| {
+        let turned = hull.iter().map(|corner| DVec2::new(corner.dot(along), along.perp_dot(*corner)));
+        let (min, max) =
+            turned.fold((DVec2::INFINITY, DVec2::NEG_INFINITY), |(min, max), at| (min.min(at), max.max(at)));
+        (max - min + padding).element_product()
+    };
     let edges = hull.iter().zip(hull.iter().cycle().skip(1)).filter_map(|(from, to)| (to - from).try_normalize());
-    let areas = edges.chain([DVec2::X]).map(|along| (width(along) * width(along.perp()), along));
+    let areas = edges.chain([DVec2::X]).map(|along| (area(along), along));
     let (area, along) = areas.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
     let first = x * along.x + y * along.y;
     let height = range(points.iter().map(|point| point.dot(up))) + padding;
@@ -129,19 +149,33 @@ fn about(points: &[DVec3], up: DVec3, padding: f64) -> Candidate {
 }
 
 fn range(values: impl Iterator<Item = f64>) -> f64 {
-    let [min, max] = values.fold([f64::INFINITY, f64::NEG_INFINITY], |[min, max], x| [min.min(x), max.max(x)]);
+    let widened = |[min, max]: [f64; 2], x: f64| [if x < min { x } else { min }, if x > max { x } else { max }];
+    let [min, max] = values.fold([f64::INFINITY, f64::NEG_INFINITY], widened);
     max - min
 }
 
-/// The first and the last of `points` along `direction`, measured from `origin`.
-fn extremes<P: Copy + Into<DVec3> + Sync>(points: &[P], origin: DVec3, direction: DVec3) -> [DVec3; 2] {
-    type Ends = [(f64, DVec3); 2];
-    let outer = |[low, high]: Ends, [lower, higher]: Ends| {
-        [if lower.0 < low.0 { lower } else { low }, if higher.0 > high.0 { higher } else { high }]
-    };
-    let ends = |&point: &P| [((point.into() - origin).dot(direction), point.into() - origin); 2];
-    let found = points.par_chunks(TASK_POINTS).filter_map(|task| task.iter().map(ends).reduce(outer));
-    found.reduce_with(outer).unwrap_or_default().map(|end| end.1)
+/// The first and the last of `points` along `direction`.
+fn extremes(points: impl Iterator<Item = DVec3>, direction: DVec3) -> [DVec3; 2] {
+    let (mut low, mut high) = ((f64::INFINITY, DVec3::ZERO), (f64::NEG_INFINITY, DVec3::ZERO));
+    points.for_each(|point| {
+        let along = point.dot(direction);
+        if along < low.0 {
+            low = (along, point);
+        }
+        if along > high.0 {
+            high = (along, point);
+        }
+    });
+    [low.1, high.1]
+}
+
+/// Adds those of `ends` that are not yet `known`.
+fn learn(known: &mut Vec<DVec3>, ends: [DVec3; 2]) {
+    for end in ends {
+        if !known.contains(&end) {
+            known.push(end);
+        }
+    }
 }
 
 /// One of [`DIRECTIONS`] that spread evenly over half a sphere, on a Fibonacci spiral.

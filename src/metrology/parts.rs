@@ -63,5 +63,5 @@ fn largest<const N: usize>(
     members.retain(|(_, list)| !list.is_empty());
     members.sort_by(|a, b| b.0.total_cmp(&a.0));
     members.truncate(MOST_PARTS);
-    members.into_iter().map(|(_, list)| Mesh::of_used(&mesh.vertices, kind(list))).collect()
+    members.into_par_iter().map(|(_, list)| Mesh::of_used(&mesh.vertices, kind(list))).collect()
 }

@@ -4,7 +4,7 @@ use glam::IVec3;
 use rayon::prelude::*;
 
 use super::space::grid::{NodeSet, SIDE, index_of, offset_of, span};
-use super::space::octree::{Level, Sets};
+use super::space::octree::{Level, Sets, doubled};
 
 /// How far a node's value can be relied on, in 255ths.
 #[derive(Clone, Copy)]
@@ -65,6 +65,13 @@ impl Field {
             let first: IVec3 = grid.blocks()[slot] * 4;
             // The block covers five nodes of the level above along each axis.
             let octet = above.level.grid.slot(first >> 3).map_or([None; 8], |parent| above.level.octets[parent]);
+            // Most nodes already have the side of their lowest corner, and so may keep it.
+            let Some(parent) = octet[0].map(|parent| parent as usize) else { return };
+            let lowest = |sets: &Sets| doubled(&sets[parent], first & 7);
+            let open = border[slot] & lowest(&above.known) & (!*known | *inside ^ lowest(&above.inside));
+            if !open.any() {
+                return;
+            }
             let mut corners = [None; 125];
             let last = IVec3::new(4, 4, grid.dimension.pick(0, 4));
             let place = |offset: IVec3| offset.dot(IVec3::new(1, 5, 25)) as usize;
@@ -76,7 +83,7 @@ impl Field {
                     (above.inside[parent].contains(index), above.level.grid.part(&above.values, parent)[index])
                 });
             }
-            'nodes: for index in border[slot].iter() {
+            'nodes: for index in open.iter() {
                 let (low, odd) = (place(offset_of(index) >> 1), offset_of(index) & 1);
                 let steps = (odd * IVec3::new(1, 5, 25)).to_array().map(|step| step as usize);
                 // At most two coordinates are odd, so these are all its corners, some of them twice.

@@ -32,11 +32,13 @@ pub struct Patch {
 
 impl Patch {
     /// The same piece, facing the other way.
+    #[inline]
     pub fn flipped(self) -> Self {
         Self { normal: -self.normal, bend: self.bend.map(|entry| -entry), ..self }
     }
 
     /// The same piece, facing as `direction` does.
+    #[inline]
     pub fn facing(self, direction: Vec3) -> Self {
         if self.normal.dot(direction) < 0.0 { self.flipped() } else { self }
     }
@@ -47,6 +49,7 @@ impl Patch {
     }
 
     /// The signed height of `point` above it.
+    #[inline]
     pub fn height_of(&self, point: Vec3) -> f32 {
         let (offset, [xx, yy, zz, xy, yz, zx]) = (point - self.position, self.bend);
         let bent = offset * Vec3::new(xx, yy, zz) + Vec3::new(offset.y * xy, offset.z * yz, offset.x * zx);
@@ -60,16 +63,23 @@ impl Patch {
         x * (n.x - x * xx - z * zx) + z * (n.z - z * zz) + y * (n.y - x * xy - z * yz - y * yy)
     }
 
-    /// The piece of the same quadric that lies under `point`.
-    pub fn under(&self, point: Vec3) -> Self {
+    /// The gradient of the height at `point`: the normal there, a little longer than one.
+    #[inline]
+    pub fn gradient(&self, point: Vec3) -> Vec3 {
         let (Vec3 { x, y, z }, [xx, yy, zz, xy, yz, zx]) = (point - self.position, self.bend);
-        let slope =
-            Vec3::new(2.0 * x * xx + y * xy + z * zx, 2.0 * y * yy + x * xy + z * yz, 2.0 * z * zz + y * yz + x * zx);
+        self.normal
+            - Vec3::new(2.0 * x * xx + y * xy + z * zx, 2.0 * y * yy + x * xy + z * yz, 2.0 * z * zz + y * yz + x * zx)
+    }
+
+    /// The piece of the same quadric that lies under `point`.
+    #[inline]
+    pub fn under(&self, point: Vec3) -> Self {
         let position = point - self.normal * self.height_of(point);
-        Self { position, normal: (self.normal - slope).normalize_or(self.normal), bend: self.bend }
+        Self { position, normal: self.gradient(point).normalize_or(self.normal), bend: self.bend }
     }
 
     /// The piece that lies `share` of the way to `other`.
+    #[inline]
     pub fn towards(self, other: Self, share: f32) -> Self {
         let other = other.facing(self.normal);
         Self {

@@ -146,6 +146,38 @@ fn a_pile_is_closed_down_to_the_ground_and_measured_alike_on_any_number_of_threa
 }
 
 #[test]
+fn pooled_views_give_the_mesh_and_the_measures_of_their_own_points_on_any_number_of_threads() {
+    let point = |i: usize| {
+        let [z, turn, noise] = [0, 1, 2].map(|draw| 2.0 * scatter(3 * i + draw) - 1.0);
+        let radius = if i.is_multiple_of(1000) { 2.0 + noise / 2.0 } else { 1.0 + 0.004 * noise };
+        DVec3::new((1.0 - z * z).sqrt(), 0.0, z).rotate_z(PI * turn) * radius
+    };
+    let rows = |points: std::ops::Range<usize>, shift: f64| {
+        points.map(point).map(|DVec3 { x, y, z }| format!("{:.5} {y:.5} {z:.5}\n", x - shift)).collect::<String>()
+    };
+    let folder = Folder::new();
+    let files = [folder.file("a", rows(0..400_000, 0.0)), folder.file("b", rows(400_000..500_000, 5.0))];
+    let mut options = Options { poses: vec![shifted(0.0), shifted(5.0)], ..Options::default() };
+    options.settings.resolution = Some(40);
+    let whole = run(&files, &options, &()).unwrap();
+
+    options.settings.max_memory = 24_000_000;
+    assert!(Input::read(&files, &options, &()).unwrap().cloud.points().len() < 200_000);
+    let on = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| run(&files, &options, &()).unwrap())
+    };
+    let (pooled, again) = (on(1), on(3));
+    let (found, expected) = (&pooled.result.measures, &whole.result.measures);
+    assert_eq!((&pooled.mesh, found.deviation), (&again.mesh, again.result.measures.deviation));
+    assert_eq!((&pooled.cloud, found.outliers, found.watertight), (&whole.cloud, expected.outliers, true));
+    let near = |found: f64, expected: f64, share: f64| (found / expected - 1.0).abs() < share;
+    assert!(near(found.volume.unwrap(), 4.0 / 3.0 * PI, 0.003), "{found:?}");
+    assert!(near(found.deviation.mean, expected.deviation.mean, 0.03), "{found:?} for {expected:?}");
+    assert!(near(found.deviation.max, expected.deviation.max, 0.2) && found.coverage > 0.99, "{found:?}");
+}
+
+#[test]
 fn the_points_that_are_found_again_as_dropped_and_missed_are_those_that_the_job_counted() {
     let circle = (0..400).map(|step| DVec3::X.rotate_z(f64::from(step) * PI / 200.0));
     let strays = (0..5).map(|step| DVec3::X.rotate_z(f64::from(step)) * 3.0);

@@ -14,6 +14,8 @@ mod harness;
 mod help;
 mod library;
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod poor_link;
 mod ranges;
 mod recipes;

@@ -5,6 +5,7 @@ mod dialects;
 mod evidence;
 mod formats;
 mod meaning;
+mod pooling;
 mod specimens;
 
 use std::io::Cursor;

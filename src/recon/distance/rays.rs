@@ -42,12 +42,13 @@ impl<'a> Discs<'a> {
         Range { start: nearest, end: mut length }: Range<f32>,
     ) -> Option<usize> {
         let start = self.surfels[from].patch.facing(direction);
-        let (inverse, clearance) = (direction.recip(), CLEARANCE * self.surfels[from].spacing);
+        // The bounds keep an axis that the ray does not move along from giving NaN.
+        let inverse = direction.recip().clamp(Vec3::splat(-1e20), Vec3::splat(1e20));
+        let (larger, clearance) = (|a: f32, b: f32| if a > b { a } else { b }, CLEARANCE * self.surfels[from].spacing);
         let entry = |Bounds { min, max }: Bounds| {
-            // An axis that the ray does not move along gives NaN or an infinity here, and `min` and `max` skip NaN.
             let (a, b) = ((min - start.position) * inverse, (max - start.position) * inverse);
-            let enter = a.x.min(b.x).max(a.y.min(b.y)).max(a.z.min(b.z)).max(0.0);
-            if enter <= a.x.max(b.x).min(a.y.max(b.y)).min(a.z.max(b.z)) { enter } else { f32::INFINITY }
+            let enter = larger(a.min(b).max_element(), 0.0);
+            if enter <= a.max(b).min_element() { enter } else { f32::INFINITY }
         };
         let (mut stack, mut depth, mut hit) = ([(0.0, self.bvh.root()); 40], 1, None);
         while depth > 0 {
@@ -56,10 +57,12 @@ impl<'a> Discs<'a> {
             if enter >= length {
                 continue;
             }
-            if let Some(children) = node.children() {
-                let [a, b] = children.map(|child| (entry(self.bvh.bounds(child)), child));
-                stack[depth..depth + 2].copy_from_slice(&if a.0 < b.0 { [b, a] } else { [a, b] });
-                depth += 2;
+            if let Some([left, right]) = node.children() {
+                let (a, b) = ((entry(self.bvh.bounds(left)), left), (entry(self.bvh.bounds(right)), right));
+                for child in if a.0 < b.0 { [b, a] } else { [a, b] } {
+                    stack[depth] = child;
+                    depth += usize::from(child.0 < length);
+                }
                 continue;
             }
             for at in self.tree.leaf(node.leaves().start) {

@@ -137,7 +137,7 @@ impl<'a> Numbered<'a> {
     /// The faces in some cells of a block.
     fn piece(&self, below: Option<&Self>, slot: usize, cells: NodeSet, vertices: &[Vec3]) -> Piece {
         let dimension = self.field.level.grid.dimension;
-        let mut piece = Piece { corners: Vec::with_capacity(7 * cells.count() as usize), added: Vec::new() };
+        let mut piece = Piece { corners: Vec::with_capacity(9 * cells.count() as usize), added: Vec::new() };
         for cell in cells.iter().map(offset_of) {
             let places: [_; 8] = std::array::from_fn(|corner| self.place(slot, cell + corner_offset(corner)));
             let corners = places[..1 << dimension.axes()].iter().rev();

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Contour;
-use super::crossings::{Surroundings, cross};
+use super::crossings::{Obstacles, Surroundings};
 use crate::recon::prepare::samples::Samples;
 use crate::recon::space::Bounds;
 use crate::recon::surfel::{CREASE, CREDIBLE, Surfel};
@@ -20,7 +20,7 @@ const ON_SHEET: f32 = 0.35;
 
 /// The distances from an edge's end to the crease, in cells, within which the end is moved there instead, and beyond which
 /// the crease is too far to believe.
-const SPLIT: [f32; 2] = [0.15, 1.6];
+const SPLIT: [f32; 2] = [0.08, 1.6];
 
 /// A vertex, moved onto the sheet that it lies on.
 #[derive(Clone, Copy)]
@@ -56,13 +56,14 @@ pub fn sharpen(contour: &mut Contour, owner: impl Fn(usize) -> usize + Sync, sam
     });
     let feet: Vec<Option<Foot>> = feet.collect();
 
+    let proposals = faces.par_iter().flat_map_iter(|&at| {
+        edges(face(at)).filter(|[a, b]| a < b || arity == 2).filter_map(|edge| Proposal::new(edge, &feet))
+    });
     let mut plan = Plan::default();
-    for &at in &faces {
-        edges(face(at)).filter(|[a, b]| a < b || arity == 2).for_each(|edge| plan.propose(edge, &feet));
-    }
+    proposals.collect::<Vec<_>>().into_iter().for_each(|proposal| plan.adopt(proposal));
     plan.splits.retain(|ends, _| ends.iter().all(|end| !plan.snapped.contains(end)));
     let touched: Vec<usize> =
-        faces.into_iter().filter(|&at| face(at).iter().any(|end| plan.moves.contains_key(end))).collect();
+        faces.into_par_iter().filter(|&at| face(at).iter().any(|end| plan.moves.contains_key(end))).collect();
     if touched.is_empty() {
         return;
     }
@@ -90,7 +91,7 @@ fn foot<'a>(vertex: Vec3, facing: Vec3, surfels: impl Iterator<Item = &'a Surfel
         .filter(|surfel| surfel.confidence > CREDIBLE && surfel.patch.normal.dot(facing) > 0.0)
         .filter_map(|surfel| {
             let height = surfel.patch.height_of(vertex).abs();
-            (height < ON_SHEET * surfel.cell).then(|| (height + 0.05 * surfel.patch.position.distance(vertex), surfel))
+            (height < ON_SHEET * surfel.cell).then(|| (height + 0.1 * surfel.patch.position.distance(vertex), surfel))
         });
     let (_, surfel) = costs.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let patch = surfel.patch.under(vertex);
@@ -124,28 +125,39 @@ struct Plan {
     splits: FxHashMap<[u32; 2], Vec3>,
 }
 
-impl Plan {
-    fn propose(&mut self, ends: [u32; 2], feet: &[Option<Foot>]) {
-        let [Some(a), Some(b)] = ends.map(|end| feet[end as usize]) else { return };
-        let cosine = a.normal.dot(b.normal);
-        if !(-0.9..CREASE).contains(&cosine) {
-            return;
-        }
-        // The step from each end, within its own sheet, to the other's.
+/// An edge whose ends lie on two sheets.
+struct Proposal {
+    ends: [u32; 2],
+    feet: [Foot; 2],
+    /// From each end, within its own sheet, to the other's.
+    steps: [Vec3; 2],
+}
+
+impl Proposal {
+    fn new(ends: [u32; 2], feet: &[Option<Foot>]) -> Option<Self> {
+        let (a, b) = (feet[ends[0] as usize]?, feet[ends[1] as usize]?);
+        let cosine = Some(a.normal.dot(b.normal)).filter(|cosine| (-0.9..CREASE).contains(cosine))?;
         let step = |from: Foot, to: Foot| {
             (to.normal - from.normal * cosine) * (to.normal.dot(to.position - from.position) / (1.0 - cosine * cosine))
         };
-        let (steps, cell) = ([step(a, b), step(b, a)], a.cell.min(b.cell));
-        let [near, far] = steps.map(Vec3::length);
-        if near.max(far) > SPLIT[1] * cell {
-            return;
-        }
+        let steps = [step(a, b), step(b, a)];
+        steps.iter().all(|step| step.length() <= SPLIT[1] * a.cell.min(b.cell)).then_some(Self {
+            ends,
+            feet: [a, b],
+            steps,
+        })
+    }
+}
+
+impl Plan {
+    fn adopt(&mut self, Proposal { ends, feet: [a, b], steps }: Proposal) {
         for ((end, foot), step) in ends.into_iter().zip([a, b]).zip(steps) {
-            if step.length() < SPLIT[0] * cell && self.snapped.insert(end) {
+            if step.length() < SPLIT[0] * a.cell.min(b.cell) && self.snapped.insert(end) {
                 self.moves.insert(end, foot.position + step);
             }
             self.moves.entry(end).or_insert(foot.position);
         }
+        let [near, far] = steps.map(Vec3::length);
         self.splits.insert(sorted(ends), (a.position + steps[0]).lerp(b.position + steps[1], near / (near + far)));
     }
 
@@ -159,45 +171,59 @@ impl Plan {
             let moves = face(at).iter().filter_map(|vertex| self.moves.get(vertex));
             let planned = moves.chain(edges(face(at)).filter_map(|edge| self.splits.get(&sorted(edge)))).copied();
             let tips = pieces.iter().flatten().map(|piece| piece[2].1);
-            (at, Bounds::around(planned.chain(tips).chain(contour.triangle(face(at)))))
+            Bounds::around(planned.chain(tips).chain(contour.triangle(face(at))))
         });
-        let surroundings = Surroundings::new(contour, &room.collect::<Vec<_>>());
+        let rooms: Vec<Bounds> = room.collect();
         let mut places = vec![None; contour.faces().len()];
         touched.iter().zip(0u32..).for_each(|(&at, place)| places[at] = Some(place));
+        let surroundings = Surroundings::new(places.len(), touched, |faces| {
+            let changing = places[faces.clone()].iter().flatten().map(|&place| rooms[place as usize]);
+            changing.fold(contour.bounds(faces), Bounds::union)
+        });
         let mut doubtful: Vec<usize> = (0..touched.len()).collect();
         loop {
-            let unsound = |&place: &usize| {
-                let Some(own) = &pieces[place] else { return true };
-                let meets = |other: [Vec3; 3]| own.iter().any(|piece| cross(dimension, &shape(piece), &other));
-                let changed =
-                    face(touched[place]).iter().any(|vertex| self.moves.contains_key(vertex)) || own.len() > 1;
-                changed
-                    && surroundings.of(place).any(|other| match places[other] {
-                        Some(other) => pieces[other as usize].iter().flatten().map(shape).any(meets),
-                        None => meets(contour.triangle(face(other))),
-                    })
+            let crossing = |obstacles: &mut Obstacles, place: usize| {
+                let own = pieces[place].as_ref()?;
+                if own.len() == 1 && shape(&own[0]) == contour.triangle(face(touched[place])) {
+                    return None;
+                }
+                obstacles.clear();
+                for other in surroundings.of(place) {
+                    match places[other].map(|other| pieces[other as usize].as_deref().unwrap_or_default()) {
+                        Some(pieces) => pieces.iter().for_each(|piece| obstacles.push(shape(piece))),
+                        None => obstacles.push(contour.triangle(face(other))),
+                    }
+                }
+                own.iter().any(|piece| obstacles.cross(dimension, &shape(piece))).then_some(place)
             };
-            let unsound: Vec<usize> = doubtful.into_par_iter().filter(unsound).collect();
+            // Folds are given up first, since they are quick to find, and change what could cross.
+            let mut unsound: Vec<usize> = doubtful.iter().copied().filter(|&place| pieces[place].is_none()).collect();
+            if unsound.is_empty() {
+                let tested = std::mem::take(&mut doubtful).into_par_iter().map_init(Obstacles::default, crossing);
+                unsound = tested.flatten_iter().collect();
+            }
             if unsound.is_empty() {
                 return pieces.into_iter().flatten().collect();
             }
             unsound.iter().for_each(|&place| self.retract(face(touched[place])));
-            let around = |some: &[usize]| {
-                let mut around: Vec<usize> = some
-                    .iter()
-                    .flat_map(|&place| surroundings.of(place))
-                    .filter_map(|at| Some(places[at]? as usize))
-                    .collect();
-                around.sort_unstable();
-                around.dedup();
-                around
+            let around = |some: &[usize], mut all: Vec<usize>| {
+                let mut listed = vec![false; touched.len()];
+                all.iter().for_each(|&place| listed[place] = true);
+                let near = some.iter().flat_map(|&place| surroundings.of(place)).filter_map(|at| places[at]);
+                all.extend(
+                    near.map(|place| place as usize).filter(|&place| !std::mem::replace(&mut listed[place], true)),
+                );
+                all.sort_unstable();
+                all
             };
-            let mut changed = unsound.clone();
-            for place in around(&unsound) {
-                let now = self.pieces(contour, face(touched[place]), feet);
-                changed.extend((std::mem::replace(&mut pieces[place], now) != pieces[place]).then_some(place));
+            let anew = around(&unsound, Vec::new()).into_par_iter();
+            let anew = anew.map(|place| (place, self.pieces(contour, face(touched[place]), feet)));
+            let mut changed = unsound;
+            for (place, now) in anew.filter(|(place, now)| *now != pieces[*place]).collect::<Vec<_>>() {
+                pieces[place] = now;
+                changed.push(place);
             }
-            doubtful = around(&changed);
+            doubtful = around(&changed, doubtful);
         }
     }
 
@@ -249,7 +275,7 @@ impl Plan {
                 _ => None,
             });
             let facing = sheet.map_or(before.normalize_or_zero(), |foot| foot.normal);
-            normal.dot(facing) > (0.3 * normal.length()).max(1e-4)
+            normal.dot(facing) > (0.1 * normal.length()).max(1e-4)
         };
         pieces.iter().all(sound).then_some(pieces)
     }

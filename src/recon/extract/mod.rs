@@ -3,15 +3,17 @@
 pub(super) mod cases;
 pub(super) mod contour;
 pub(super) mod creases;
-mod crossings;
+pub(super) mod crossings;
 pub(super) mod face_tree;
 pub(super) mod specks;
 pub(super) mod trim;
 
+use std::ops::Range;
+
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::space::{Dimension, Frame, scramble};
+use super::space::{Bounds, Dimension, Frame, scramble};
 use crate::disjoint_sets::DisjointSets;
 use crate::mesh::{Faces, Mesh};
 
@@ -44,15 +46,25 @@ impl Contour {
     /// A face's corners; a segment repeats its end.
     #[inline(always)]
     pub fn triangle(&self, face: &[u32]) -> [Vec3; 3] {
-        [face[0], face[1], face[face.len() - 1]].map(|vertex| self.vertices[vertex as usize])
+        let vertex = |corner: usize| self.vertices[face[corner] as usize];
+        [vertex(0), vertex(1), vertex(face.len() - 1)]
+    }
+
+    /// The box around a run of faces.
+    #[inline]
+    pub fn bounds(&self, faces: Range<usize>) -> Bounds {
+        let corners = &self.corners[faces.start * self.dimension.axes()..faces.end * self.dimension.axes()];
+        Bounds::around(corners.iter().map(|&vertex| self.vertices[vertex as usize]))
     }
 
     /// The outward normal of a face with these corners, at a length in proportion to its area.
+    #[inline]
     pub fn normal(&self, [a, b, c]: [Vec3; 3]) -> Vec3 {
         (b - a).cross(self.dimension.pick(Vec3::Z, c - a))
     }
 
     /// A triangle's area, or a segment's length.
+    #[inline]
     pub fn area(&self, face: &[u32]) -> f32 {
         let [a, b, c] = self.triangle(face);
         self.dimension.pick(a.distance(b), (b - a).cross(c - a).length() / 2.0)

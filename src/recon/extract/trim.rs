@@ -56,8 +56,10 @@ pub fn trim(
         ((0.9 * data.support[owner] - hit.distance_squared.sqrt()) / surfels[owner].scale()).min(AMID)
     };
     let mut support: Vec<f32> = nearest.par_iter().map(measured).collect();
-    let doubtful: Vec<usize> =
-        (0..nearest.len()).filter(|&at| support[at] < AMID || near_rim[data.owner(nearest[at])]).collect();
+    let doubtful: Vec<usize> = (0..nearest.len())
+        .into_par_iter()
+        .filter(|&at| support[at] < AMID || near_rim[data.owner(nearest[at])])
+        .collect();
     let surrounded =
         in_packets(&doubtful.iter().map(|&at| contour.vertices[at]).collect::<Vec<_>>(), watch, |vertices| {
             let (near, size) = (tree.neighbours::<NEIGHBOURS>(vertices), dimension.pick(6, NEIGHBOURS));
@@ -72,12 +74,9 @@ pub fn trim(
         let margin = 1.0 / voxels[owner].sqrt() - offset.dot(outward) / surfels[owner].scale();
         support[at] = support[at].min(surrounded).min(margin.max(surrounded - INNER));
     }
-    let sloping = contour.faces().filter(|face| face.iter().any(|&vertex| support[vertex as usize] < AMID));
+    let sloping = contour.par_faces().filter(|face| face.iter().any(|&vertex| support[vertex as usize] < AMID));
     let sloping: Vec<&[u32]> = sloping.collect();
-    for _ in 0..SMOOTHING_ROUNDS {
-        watch.check()?;
-        smooth(&sloping, &mut support);
-    }
+    smooth(&sloping, &mut support, watch)?;
     // Smoothing would wear a narrow strip away.
     support.par_iter_mut().zip(&*nearest).for_each(|(support, &hit)| {
         let owner = data.owner(hit);
@@ -118,29 +117,29 @@ fn support_at(dimension: Dimension, vertex: Vec3, near: &[u32], tree: &PointTree
     )
 }
 
-fn smooth(faces: &[&[u32]], values: &mut [f32]) {
-    let mut sums: Vec<(f32, f32)> = values.iter().map(|&value| (value, 1.0)).collect();
-    for &face in faces {
-        let total: f32 = face.iter().map(|&vertex| values[vertex as usize]).sum();
-        for &vertex in face {
-            let sum = &mut sums[vertex as usize];
-            *sum = (sum.0 + total, sum.1 + face.len() as f32);
+fn smooth(faces: &[&[u32]], values: &mut [f32], watch: &Watch) -> Result<(), Error> {
+    let mut counts = vec![1.0f32; values.len()];
+    faces.iter().for_each(|face| face.iter().for_each(|&vertex| counts[vertex as usize] += face.len() as f32));
+    for _ in 0..SMOOTHING_ROUNDS {
+        watch.check()?;
+        let total = |face: &&[u32]| face.iter().map(|&vertex| values[vertex as usize]).sum();
+        let totals: Vec<f32> = faces.par_iter().with_min_len(4096).map(total).collect();
+        for (face, total) in faces.iter().zip(totals) {
+            face.iter().for_each(|&vertex| values[vertex as usize] += total);
         }
+        values.iter_mut().zip(&counts).for_each(|(value, count)| *value /= count);
     }
-    values.iter_mut().zip(sums).for_each(|(value, (sum, count))| *value = sum / count);
+    Ok(())
 }
 
 /// Keeps the part of the surface where `support` is positive.
 fn cut(contour: &mut Contour, support: &[f32]) {
     let mut keep: Vec<bool> = support.iter().map(|&support| support > 0.0).collect();
-    let (mut added, mut cuts) = (Vec::with_capacity(contour.corners.len()), FxHashMap::default());
-    let Contour { dimension, vertices, corners } = contour;
-    for face in corners.chunks_exact(dimension.axes()) {
-        let kept = |vertex: u32| support[vertex as usize] > 0.0;
-        if face.iter().all(|&vertex| kept(vertex) == kept(face[0])) {
-            added.extend(face);
-            continue;
-        }
+    let kept = |vertex: u32| support[vertex as usize] > 0.0;
+    let crossed = contour.par_faces().filter(|face| face.iter().any(|&vertex| kept(vertex) != kept(face[0])));
+    let (crossed, mut cuts): (Vec<u32>, _) = (crossed.flatten_iter().copied().collect(), FxHashMap::default());
+    let Contour { dimension, vertices, corners: added } = contour;
+    for face in crossed.chunks_exact(dimension.axes()) {
         let mut outline = Vec::with_capacity(4);
         for (at, &vertex) in face.iter().enumerate() {
             outline.extend(kept(vertex).then_some(vertex));
@@ -159,7 +158,7 @@ fn cut(contour: &mut Contour, support: &[f32]) {
             _ => added.extend(outline),
         }
     }
-    *corners = added;
+    // The faces that were cut go with their lost corners.
     keep.resize(vertices.len(), true);
     contour.retain(&keep);
 }

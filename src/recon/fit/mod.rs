@@ -4,6 +4,7 @@
 //! surfels give it, unless that would undo a small cut or patch that removed a handle. Struts and pinholes thinner than
 //! the sampling can show are then removed under the same rule. No step lowers the Euler number.
 
+mod around;
 pub(super) mod morphology;
 pub(super) mod revision;
 mod topology;

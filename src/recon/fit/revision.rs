@@ -6,22 +6,20 @@
 use std::collections::{BinaryHeap, VecDeque};
 
 use glam::{IVec3, Vec3};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
+use super::around::{Around, Place};
 use super::topology;
 use crate::recon::Error;
 use crate::recon::space::Dimension;
-use crate::recon::space::grid::{Grid, NodeSet, SIDE, index_of, offset_of};
+use crate::recon::space::grid::{Grid, NodeSet, SIDE, offset_of};
 use crate::recon::watch::Watch;
-
-/// A slot and an index within its block.
-type Place = (usize, usize);
 
 /// The size, in cells, of the value left at a node that ends on the other side than its value says.
 const OVERRULED: f32 = 0.25;
 
 /// The bits of the 27 nodes around a node that share only a corner of a cell with it.
-const DIAGONAL: [usize; 8] = [0, 2, 6, 8, 18, 20, 24, 26];
+const DIAGONAL: u32 = 0o505_000_505;
 
 /// A change that would make the surface simpler.
 pub struct Change<'a> {
@@ -39,22 +37,33 @@ impl Change<'_> {
     /// Whether the inside nodes beside a cut still connect within `radius` of it, so that it opens a small loop and
     /// severs nothing.
     pub fn is_bypassed(&self, radius: f32) -> bool {
-        let revision = self.revision;
-        let beside = |place: Place| {
-            let around = revision.around(place).into_iter().enumerate();
-            let touching = around.filter_map(|(bit, other)| other.filter(|_| !DIAGONAL.contains(&bit)));
-            touching
-                .filter(|&(slot, index)| revision.inside[slot].contains(index) && !self.nodes.contains(&(slot, index)))
-        };
-        let mut ends: FxHashSet<Place> = self.nodes.iter().flat_map(|&place| beside(place)).collect();
-        let mut queue: VecDeque<Place> = ends.iter().min().copied().into_iter().collect();
-        let mut seen: FxHashSet<Place> = queue.iter().copied().collect();
-        while let Some(place) = queue.pop_front() {
-            if ends.remove(&place) && ends.is_empty() {
+        let Revision { grid, inside, .. } = self.revision;
+        let (mut cut, mut ends) = (FxHashMap::<usize, NodeSet>::default(), Vec::new());
+        self.nodes.iter().for_each(|&(slot, index)| cut.entry(slot).or_default().insert(index));
+        let open = |slot: usize| inside[slot] & !cut.get(&slot).copied().unwrap_or_default();
+        for &place in self.nodes {
+            let around = Around::new(grid, place);
+            ends.extend(around.places(around.bits(open) & !DIAGONAL));
+        }
+        let Some(&(slot, index)) = ends.iter().min() else { return false };
+        let mut start = NodeSet::default();
+        start.insert(index);
+        // The flood goes block by block. Each has the nodes that it may still reach.
+        let (mut queue, mut unreached) = (VecDeque::from([(slot, start)]), FxHashMap::default());
+        while let Some((slot, seeds)) = queue.pop_front() {
+            let within = || open(slot) & NodeSet::ball(self.middle - grid.corner(slot), radius + 1.0);
+            let rest: &mut NodeSet = unreached.entry(slot).or_insert_with(within);
+            if !(seeds & *rest).any() {
+                continue;
+            }
+            let reached = (seeds & *rest).flooded_by(*rest, NodeSet::dilated_across_edges);
+            *rest = *rest & !reached;
+            ends.retain(|&(other, index)| other != slot || !reached.contains(index));
+            if ends.is_empty() {
                 return true;
             }
-            if revision.node(place).as_vec3().distance(self.middle) < radius {
-                queue.extend(beside(place).filter(|&other| seen.insert(other)));
+            for (step, seeds) in reached.spills() {
+                queue.extend(grid.slot(grid.blocks()[slot] + step).map(|slot| (slot, seeds)));
             }
         }
         false
@@ -107,34 +116,9 @@ impl Revision<'_> {
         self.grid.blocks()[slot] * SIDE as i32 + offset_of(index)
     }
 
-    /// The 27 nodes around a node, x running fastest.
-    fn around(&self, place: Place) -> [Option<Place>; 27] {
-        let (node, mut around) = (self.node(place), [None; 27]);
-        let mut last = (node >> 3, Some(place.0));
-        for (bit, entry) in around.iter_mut().enumerate() {
-            let other = node + IVec3::new(bit as i32 % 3, bit as i32 / 3 % 3, bit as i32 / 9) - 1;
-            if other >> 3 != last.0 {
-                last = (other >> 3, if other >> 3 == node >> 3 { Some(place.0) } else { self.grid.slot(other >> 3) });
-            }
-            *entry = last
-                .1
-                .filter(|_| self.grid.dimension == Dimension::Three || other.z == 0)
-                .map(|slot| (slot, index_of(other & 7)));
-        }
-        around
-    }
-
-    /// Those of the nodes around that are inside, and those that are outside, as bits.
-    fn pattern(&self, around: &[Option<Place>; 27]) -> (u32, u32) {
-        let present = around.iter().enumerate().filter_map(|(bit, place)| Some((1 << bit, (*place)?)));
-        present.fold((0, 0), |(inside, outside), (bit, (slot, index))| {
-            if self.inside[slot].contains(index) { (inside | bit, outside) } else { (inside, outside | bit) }
-        })
-    }
-
     /// Flips a node, and returns the change in the surface's Euler number, times four.
     fn toggle(&mut self, place: Place) -> i32 {
-        let change = topology::euler_change(self.pattern(&self.around(place)).0);
+        let change = topology::euler_change(Around::new(self.grid, place).bits(|slot| self.inside[slot]));
         self.inside[place.0].toggle(place.1);
         change
     }
@@ -142,8 +126,10 @@ impl Revision<'_> {
     fn undo_simple_nodes(&mut self, watch: &Watch) -> Result<(), Error> {
         let len = self.grid.block_len();
         let entry = |(slot, index): Place| (self.values[slot * len + index].abs().to_bits(), slot as u32, index as u16);
-        let mut queued = self.differences();
-        let all = queued
+        let differences = self.differences();
+        // The nodes that differ and are not in the queue.
+        let mut stuck = vec![NodeSet::default(); differences.len()];
+        let all = differences
             .iter()
             .enumerate()
             .filter(|(_, nodes)| nodes.any())
@@ -152,20 +138,16 @@ impl Revision<'_> {
         while let Some((_, slot, index)) = queue.pop() {
             watch.check()?;
             let (slot, index) = (slot as usize, usize::from(index));
-            queued[slot].toggle(index);
-            let around = self.around((slot, index));
-            let (inside, outside) = self.pattern(&around);
-            if !topology::is_simple(inside, outside) {
+            let around = Around::new(self.grid, (slot, index));
+            let inside = around.bits(|slot| self.inside[slot]);
+            if !topology::is_simple(inside, around.present & !inside) {
+                stuck[slot].insert(index);
                 continue;
             }
             self.inside[slot].toggle(index);
-            for (slot, index) in around.into_iter().flatten() {
-                if self.inside[slot].contains(index) != self.wanted[slot].contains(index)
-                    && !queued[slot].contains(index)
-                {
-                    queued[slot].insert(index);
-                    queue.push(entry((slot, index)));
-                }
+            for (slot, index) in around.places(around.bits(|slot| stuck[slot])) {
+                stuck[slot].toggle(index);
+                queue.push(entry((slot, index)));
             }
         }
         Ok(())
@@ -177,11 +159,10 @@ impl Revision<'_> {
         let (mut found, mut next) = (vec![seed], 0);
         while let Some(&place) = found.get(next) {
             next += 1;
-            for (slot, index) in self.around(place).into_iter().flatten() {
-                if set[slot].contains(index) {
-                    set[slot].toggle(index);
-                    found.push((slot, index));
-                }
+            let around = Around::new(self.grid, place);
+            for (slot, index) in around.places(around.bits(|slot| set[slot])) {
+                set[slot].toggle(index);
+                found.push((slot, index));
             }
         }
         found

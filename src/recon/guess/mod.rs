@@ -39,7 +39,12 @@ pub(super) fn fields(
 ) -> Result<(Vec<Field>, Vec<Vec<Reliance>>), Error> {
     let closed = surface == SurfaceKind::Closed;
     watch.enter(Stage::Distance, 0.4)?;
-    let bands = bands(dimension, surfels, closed);
+    let gaps = || {
+        let caps = if settings.study.runs(Part::Caps) { caps::caps(dimension, surfels) } else { Vec::new() };
+        Gaps { winding: Winding::new(dimension, surfels), caps, width: 8.0 * typical(surfels, Surfel::scale) }
+    };
+    // Side by side, each fills the gaps in the other's parallel work.
+    let (bands, gaps) = rayon::join(|| bands(dimension, surfels, closed), || closed.then(gaps));
     watch.enter(Stage::Guess, 0.45)?;
     let (mut fields, mut reliance) = (Vec::<Field>::new(), Vec::<Vec<Reliance>>::new());
     for (level, band) in bands {
@@ -58,10 +63,7 @@ pub(super) fn fields(
         fields.push(field);
         reliance.push(own);
     }
-    if closed {
-        let caps = if settings.study.runs(Part::Caps) { caps::caps(dimension, surfels) } else { Vec::new() };
-        let gaps =
-            Gaps { winding: Winding::new(dimension, surfels), caps, width: 8.0 * typical(surfels, Surfel::scale) };
+    if let Some(gaps) = gaps {
         descend(&mut fields, |rank, field, above| {
             gaps.fill(field, &mut reliance[rank], watch)?;
             match above {

@@ -96,7 +96,7 @@ impl Orientation {
                 }
                 // A large region needs few rays, and each then counts for more.
                 let stride = (sizes[fronts[at] as usize / 2 - 1] as usize / 4)
-                    .clamp(if surfels.len() < 10_000 { 1 } else { 2 }, 16);
+                    .clamp(if surfels.len() < 10_000 { 1 } else { 2 }, 32);
                 let (stride, rays) =
                     if surfels.len() < FEWEST_RAYS { (1, (FEWEST_RAYS / surfels.len()).min(16)) } else { (stride, 1) };
                 for ray in (0..2 * rays).filter(|_| scramble(at as u64).is_multiple_of(stride as u64)) {
@@ -127,6 +127,16 @@ impl Orientation {
         contacts
             .dedup_by(|(ends, later), (first_ends, first)| (ends == first_ends).then(|| first.add(*later)).is_some());
         Ok(Self { fronts, areas, contacts })
+    }
+
+    /// The least area that any sides would imply, if a surfel with the outside on both faces implies its `sheet`.
+    pub fn least_invented(&self, sheets: impl Iterator<Item = f64>) -> f64 {
+        let mut ways = vec![[0.0; 3]; self.areas.len()];
+        self.fronts.iter().zip(sheets).for_each(|(&front, sheet)| ways[front as usize / 2 - 1][2] += sheet);
+        for ([_, side], contact) in self.contacts.iter().take_while(|([first, _], _)| *first == OUTSIDE) {
+            ways[*side as usize / 2 - 1][*side as usize % 2] = contact.far.into();
+        }
+        ways.into_iter().map(|[front, back, neither]| front.min(back).min(neither)).sum()
     }
 
     /// Each surfel's sides, and the area that they imply between the data and the space around it. `seen` is the area

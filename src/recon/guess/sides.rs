@@ -45,13 +45,18 @@ pub fn sides(cloud: &Cloud, prepared: &Prepared, settings: &Settings, watch: &Wa
     };
     let sensed = settings.study.runs(Part::Sensors);
     let recorded = sensed.then(|| sensors::recorded(cloud, prepared, &discs)).flatten();
-    if settings.surface != Surface::Open {
+    // A single sheet with the outside on both faces would need a second face invented for it.
+    let is_sheet = |surfel: &Surfel| surfel.scatter < THINNEST_WALL * surfel.spacing || surfel.softness > 0.5;
+    let sheets = || surfels.iter().map(|surfel| if is_sheet(surfel) { area(surfel) } else { 0.0 });
+    let allowed = match settings.surface {
+        Surface::Open => 0.0,
+        Surface::Closed => f64::INFINITY,
+        Surface::Auto => MOST_INVENTED * surfels.iter().map(area).sum::<f64>(),
+    };
+    if orientation.least_invented(sheets()) < allowed {
         let (sides, spanned) = label(SurfaceKind::Closed, recorded.as_deref().unwrap_or_default())?;
-        // A single sheet with the outside on both faces would need a second face invented for it.
-        let is_sheet = |surfel: &Surfel| surfel.scatter < THINNEST_WALL * surfel.spacing || surfel.softness > 0.5;
-        let sheets = surfels.iter().zip(&sides).filter(|(surfel, sides)| **sides == [false; 2] && is_sheet(surfel));
-        let invented = spanned + sheets.map(|(surfel, _)| area(surfel)).sum::<f64>();
-        if settings.surface == Surface::Closed || invented < MOST_INVENTED * surfels.iter().map(area).sum::<f64>() {
+        let doubled = sheets().zip(&sides).filter(|(_, sides)| **sides == [false; 2]).map(|(area, _)| area);
+        if spanned + doubled.sum::<f64>() < allowed {
             return Ok(Guess { surface: SurfaceKind::Closed, sides, sights: Vec::new() });
         }
     }

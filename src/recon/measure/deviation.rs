@@ -1,8 +1,9 @@
 //! How far the points lie from the mesh.
 //!
-//! The nearest face is found for eight points at once, through a hierarchy of boxes. An even sample gives the mean, the
-//! percentile and the coverage. Any other point only has to be shown nearer than the farthest so far, which the triangle
-//! inequality or the first face usually does.
+//! An even sample gives the mean, the percentile and the coverage. Any other point only has to be shown nearer than the
+//! farthest so far, which the triangle inequality or the faces that were nearest to the point before it usually do.
+
+use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -11,14 +12,16 @@ use rayon::prelude::*;
 
 use crate::recon::extract::Contour;
 use crate::recon::extract::face_tree::FaceTree;
-use crate::recon::space::lanes::{LANES, Lanes, TINY, Vectors, splat, vectorised};
-use crate::recon::space::packets::in_packets;
-use crate::recon::space::{Bounds, quantile, scramble};
+use crate::recon::space::lanes::{LANES, Lanes, TINY, Triangles, splat, vectorised};
+use crate::recon::space::{quantile, scramble};
 use crate::recon::watch::Watch;
 use crate::recon::{Deviation, Error};
 
 /// The fewest points that are sampled. They give the mean to about a percent.
 pub const SAMPLE: usize = 16_384;
+
+/// The points that one task measures.
+pub const TASK: usize = 256;
 
 /// The deviation of the points, in cells of length `unit`, and the share of them that the mesh covers. `runs` gives where
 /// each run of points ends, and its tolerance.
@@ -33,17 +36,15 @@ pub fn agreement(
     let stride = (count / SAMPLE).max(1);
     let chosen = |stratum: usize| (stratum * stride + scramble(stratum as u64) as usize % stride).min(count - 1);
     let sample: Vec<Vec3> = (0..count.div_ceil(stride)).into_par_iter().map(|stratum| point(chosen(stratum))).collect();
-    let mut offsets = in_packets(&sample, watch, |points| faces.distances(points, 0.0))?;
+    let mut offsets = faces.distances_of_many(&sample);
+    watch.check()?;
     let farthest = offsets.iter().copied().fold(0.0, f32::max);
     let strata = sample.par_chunks(64).zip(offsets.par_chunks(64)).enumerate().map(|(task, (sample, offsets))| {
         let doubtful = sample.iter().zip(offsets).zip(64 * task..).flat_map(|((&known, &offset), stratum)| {
             let others = (stratum * stride..count.min((stratum + 1) * stride)).map(&point);
             others.filter(move |other| offset + other.distance(known) > farthest)
         });
-        let doubtful: Vec<Vec3> = doubtful.collect();
-        let most = doubtful
-            .chunks(LANES)
-            .fold(farthest, |most, points| faces.distances(points, most).into_iter().fold(most, f32::max));
+        let most = faces.distances(&doubtful.collect::<Vec<_>>(), farthest).into_iter().fold(farthest, f32::max);
         watch.check().map(|()| most)
     });
     let max = strata.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
@@ -71,36 +72,58 @@ pub struct Faces<'a> {
 
 impl<'a> Faces<'a> {
     pub fn new(contour: &'a Contour) -> Self {
-        let bounds = |face: usize| Bounds::around(contour.triangle(contour.face(face)));
-        Self { contour, tree: FaceTree::new(contour.faces().len(), bounds) }
+        Self { contour, tree: FaceTree::new(contour.faces().len(), |faces| contour.bounds(faces)) }
     }
 
-    /// The distances of up to eight points. One that is below `enough` is only found to be so.
-    pub fn distances(&self, points: &[Vec3], enough: f32) -> [f32; LANES] {
+    /// The distances of points that come in an order that keeps neighbours together. For one that is nearer than
+    /// `enough`, the answer is only some distance below that.
+    pub fn distances(&self, points: &[Vec3], enough: f32) -> Vec<f32> {
         vectorised!(nearest(self, points, enough))
+    }
+
+    /// The exact distances, on all threads.
+    pub fn distances_of_many(&self, points: &[Vec3]) -> Vec<f32> {
+        points.par_chunks(TASK).flat_map_iter(|points| self.distances(points, 0.0)).collect()
     }
 }
 
 #[simd]
-fn nearest<S: Simd>(simd: S, faces: &Faces, points: &[Vec3], enough: f32) -> [f32; LANES] {
-    let Faces { contour, tree } = faces;
-    let (points, zero) = (Vectors::load(simd, points), splat(simd, 0.0));
-    let (mut least, mut search) = (splat(simd, f32::INFINITY), tree.bvh.search(points));
-    while let Some(leaf) = search.next_leaf(least) {
-        for face in tree.faces(leaf) {
-            let [a, b, c] = contour.triangle(contour.face(face));
-            if points.gap_squared(Bounds::around([a, b, c])).simd_lt(least).any_true() {
-                least = least.min(to_triangles(simd, [points - a, points - b, points - c]));
-                least = least.simd_lt(enough * enough).select(zero, least);
+fn nearest<S: Simd>(simd: S, Faces { contour, tree }: &Faces, points: &[Vec3], enough: f32) -> Vec<f32> {
+    /// Boxes this much beyond the nearest face are searched too, so that rounding cannot make the order matter.
+    const MARGIN: f32 = 1.001;
+    let (mut search, mut distances) = (tree.search(), Vec::with_capacity(points.len()));
+    let (mut best, mut best_leaf, mut triangles) = (Triangles::default(), None, Triangles::default());
+    for &point in points {
+        let (tried, mut least) = (best_leaf, f32::INFINITY);
+        if tried.is_some() {
+            least = to_triangles(simd, point, &best).reduce_min();
+        }
+        search.start(point, tried);
+        while least >= enough * enough
+            && let Some(leaf) = search.next_leaf(simd, least * MARGIN)
+        {
+            if Some(leaf) == tried {
+                continue;
+            }
+            let Range { start, end } = tree.faces(leaf);
+            for lane in 0..LANES {
+                triangles.set(lane, contour.triangle(contour.face((start as usize + lane).min(end as usize - 1))));
+            }
+            let found = to_triangles(simd, point, &triangles).reduce_min();
+            if found < least {
+                (least, best, best_leaf) = (found, triangles, Some(leaf));
             }
         }
+        distances.push(least.sqrt());
     }
-    least.sqrt().to_array()
+    distances
 }
 
-/// The squared distance from the origin to triangles, which may be flat.
+/// The squared distance from a point to triangles, which may be flat.
 #[inline(always)]
-fn to_triangles<S: Simd>(simd: S, [a, b, c]: [Vectors<S>; 3]) -> Lanes<S> {
+fn to_triangles<S: Simd>(simd: S, point: Vec3, triangles: &Triangles) -> Lanes<S> {
+    let [a, b, c] = triangles.corners(simd);
+    let (a, b, c) = (a - point, b - point, c - point);
     let normal = (b - a).cross(c - a);
     let (mut to_edges, mut clearance) = (splat(simd, f32::INFINITY), splat(simd, f32::INFINITY));
     for (from, edge) in [(a, b - a), (b, c - b), (c, a - c)] {

@@ -86,7 +86,11 @@ pub fn condense(
     let bases = samples.map(|index| {
         let (rank, at) = place(index);
         let Fit { spread, radius, .. } = scales[rank].fits[at];
-        Basis { position: scales[rank].samples.items[at].position, thickness: spread * radius }
+        Basis {
+            position: scales[rank].samples.items[at].position,
+            thickness: spread * radius,
+            noise: estimates[rank][at].noise,
+        }
     });
     let finest = scales.swap_remove(0).samples;
     drop((scales, estimates));

@@ -5,6 +5,8 @@
 //! patch if the noise nearby explains its scatter, and the sharp one if not. This is the intersection of confidence
 //! intervals (Lepski, 1991) with soft edges, so that a small change of the points is a small change of the surface.
 
+use glam::Vec3;
+
 use super::patches::DOUBTFUL;
 use super::scales::{NOISE_LEFT, Scale};
 use crate::recon::space::ramp;
@@ -30,6 +32,8 @@ pub struct Estimate {
     sufficient: f32,
     pub softness: f32,
     pub confidence: f32,
+    /// The variance about a mean patch that the noise nearby explains.
+    pub noise: f32,
 }
 
 /// Blends each sample's own two patches with the surface that the next coarser scale gives there.
@@ -41,6 +45,9 @@ pub fn estimate(scale: &Scale, above: Option<(&Scale, &[Estimate])>) -> Vec<Esti
         let sum = coarse.samples.averaged(coarse.samples.map(|at| noisy[at] * coarse.expected[at]), 3);
         let share = coarse.samples.averaged(noisy, 3);
         coarse.samples.map(|at| sum[at] / NOISE_LEFT / share[at].max(0.3) * ramp(share[at], SOFT))
+    });
+    let offered = above.map_or_else(Vec::new, |(coarse, estimates)| {
+        coarse.samples.map(|at| coarse.samples.near(at).any(|other| estimates[other].sufficient > 0.0))
     });
     samples.map(|at| {
         let fit = &scale.fits[at];
@@ -55,6 +62,7 @@ pub fn estimate(scale: &Scale, above: Option<(&Scale, &[Estimate])>) -> Vec<Esti
         let mut confidence = 1.0 / (1.0 + misfit / DOUBTFUL.powi(2));
         let sufficient = ramp(scale.explained(at), SUFFICIENT) * (1.0 - fit.linear);
         if let Some(((coarse, estimates), parent)) = above.zip(parent)
+            && offered[parent]
             && let Some((predicted, share)) = predict(coarse, estimates, parent, fit.mean)
         {
             // A patch that passes far outside the sample's own scatter has merged another surface.
@@ -65,23 +73,30 @@ pub fn estimate(scale: &Scale, above: Option<(&Scale, &[Estimate])>) -> Vec<Esti
             confidence += (1.0 - confidence) * share;
             softness = softness.max(share);
         }
-        Estimate { patch, sufficient, softness, confidence }
+        Estimate { patch, sufficient, softness, confidence, noise: noise * fit.radius * fit.radius }
     })
 }
 
 /// The coarser surface under a patch, and how far to adopt it.
 fn predict(coarse: &Scale, estimates: &[Estimate], parent: usize, own: Patch) -> Option<(Patch, f32)> {
-    let (mut blended, mut total, mut adopted) = (own, 0.0, 0.0);
+    let (mut shift, mut normal, mut bend, mut total, mut adopted) = (Vec3::ZERO, Vec3::ZERO, [0.0; 6], 0.0, 0.0);
     let falloff = 1.0 / coarse.fits[parent].radius.powi(2);
-    for other in coarse.samples.near(parent).take(coarse.samples.dimension.pick(4, 10)) {
-        let Estimate { patch, sufficient, .. } = estimates[other];
+    for other in coarse.samples.near(parent).take(coarse.samples.dimension.pick(4, 6)) {
+        let Estimate { patch, sufficient, .. } = &estimates[other];
         let weight = coarse.samples.items[other].mass
             * (1.0 - falloff * patch.position.distance_squared(own.position)).max(0.0).powi(2);
         total += weight;
-        if weight * sufficient > 0.0 {
-            adopted += weight * sufficient;
-            blended = blended.towards(patch.under(own.position), weight * sufficient / adopted);
+        let weight = weight * sufficient;
+        if weight > 0.0 {
+            let signed = weight.copysign(patch.normal.dot(own.normal));
+            shift -= patch.normal * (weight * patch.height_of(own.position));
+            normal += patch.gradient(own.position) * signed;
+            bend.iter_mut().zip(patch.bend).for_each(|(sum, entry)| *sum += entry * signed);
+            adopted += weight;
         }
     }
-    (adopted > 0.0).then(|| (blended, (1.2 * adopted / total).min(1.0)))
+    (adopted > 0.0).then(|| {
+        let (position, normal) = (own.position + shift / adopted, normal.normalize_or(own.normal));
+        (Patch { position, normal, bend: bend.map(|sum| sum / adopted) }, (1.2 * adopted / total).min(1.0))
+    })
 }

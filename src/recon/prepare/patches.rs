@@ -132,11 +132,12 @@ fn patches<S: Simd>(fit: &Quadric<S>, centre: Vectors<S>, radius: Lanes<S>) -> [
     let (a, b) = (u * uu + v * uv, u * uv + v * vv);
     let (x, y, z) = (a * u.x + b * v.x, a * u.y + b * v.y, a * u.z + b * v.z);
     let bend = [x.x, y.y, z.z, x.y * 2.0, y.z * 2.0, z.x * 2.0];
-    std::array::from_fn(|lane| Patch {
-        position: position.lane(lane),
-        normal: normal.lane(lane),
-        bend: bend.map(|entry| entry[lane]),
-    })
+    let mut patches = [Patch::default(); LANES];
+    for (lane, patch) in patches.iter_mut().enumerate() {
+        (patch.position, patch.normal) = (position.lane(lane), normal.lane(lane));
+        patch.bend.iter_mut().zip(&bend).for_each(|(entry, lanes)| *entry = lanes[lane]);
+    }
+    patches
 }
 
 /// A least-squares quadric that favours the nearer neighbours, and the deviation about it.
@@ -170,7 +171,8 @@ fn sharp_patch<S: Simd>(
     let rough = quadric(simd, dimension, pca(simd, dimension, weighted).normal, weighted, STIFFNESS[0]);
     let mut best = quadric(simd, dimension, rough.normal(), weighted, STIFFNESS[0]);
     let mut misfit = best.misfit(simd, &weighted[1..]).sqrt();
-    if misfit.simd_gt(GOOD).any_true() {
+    let doubtful = misfit.simd_gt(GOOD);
+    if misfit.simd_gt(2.0 * GOOD).any_true() {
         let (wrapped, wrapped_misfit) = match dimension {
             Dimension::Two => through_adjacent(simd, weighted),
             Dimension::Three => wrapped(simd, weighted),
@@ -178,7 +180,9 @@ fn sharp_patch<S: Simd>(
         let better = wrapped_misfit.simd_lt(misfit * WINS) & misfit.simd_gt(2.0 * GOOD);
         // Its extra terms have absorbed about a third of the real error.
         (best, misfit) = (wrapped.or_else(better, best), better.select(wrapped_misfit * 1.5, misfit));
-
+    }
+    let doubtful = doubtful & thickness.simd_gt(1.5 * GOOD);
+    if doubtful.any_true() {
         let (sheet, sheet_misfit, support) = own_sheet(simd, dimension, weighted);
         let better = support.simd_ge(dimension.pick(3.5, 5.0))
             & thickness.simd_gt(1.5 * GOOD)

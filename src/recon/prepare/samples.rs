@@ -89,11 +89,13 @@ impl Samples {
         indices
     }
 
+    #[inline]
     pub fn position(&self, index: u32) -> Vec3 {
         self.tree.points[index as usize]
     }
 
     /// The distance from a sample to its neighbour of this rank.
+    #[inline]
     pub fn gap(&self, index: usize, rank: usize) -> f32 {
         self.tree.points[index].distance(self.position(self.neighbours[index][rank]))
     }

@@ -72,6 +72,7 @@ impl Bvh {
         Node { index: 0, first_leaf: 0, leaves: self.boxes.len().div_ceil(2) as u32 }
     }
 
+    #[inline]
     pub fn bounds(&self, node: Node) -> Bounds {
         self.boxes[node.index()]
     }

@@ -11,7 +11,7 @@ use glam::{IVec3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::Dimension;
-use super::lanes::{Lanes, vectorised};
+use super::lanes::{Lanes, Vectors, vectorised};
 
 /// Nodes along a block's side.
 pub const SIDE: usize = 8;
@@ -154,13 +154,22 @@ impl NodeSet {
         Self::below(values, limit) ^ Self(std::array::from_fn(|z| if z * LAYER < values.len() { u64::MAX } else { 0 }))
     }
 
+    /// The nodes within `radius` of a point that is given from the block's first node.
+    pub fn ball(centre: Vec3, radius: f32) -> Self {
+        vectorised!(ball(centre, radius))
+    }
+
+    #[inline]
     pub fn from_fn(len: usize, test: impl Fn(usize) -> bool) -> Self {
         let mut set = Self::default();
-        (0..len).for_each(|index| set.0[index / LAYER] |= u64::from(test(index)) << (index % LAYER));
+        for (layer, word) in set.0[..len / LAYER].iter_mut().enumerate() {
+            *word = (0..LAYER).fold(0, |word, bit| word | u64::from(test(layer * LAYER + bit)) << bit);
+        }
         set
     }
 
     /// The nodes that touch the neighbouring block one `step` away.
+    #[inline]
     pub fn facing(step: IVec3) -> Self {
         let along = |step: i32, low: u64, high: u64| [low, u64::MAX, high][(step + 1) as usize];
         let layer = along(step.x, FIRST_COLUMN, FIRST_COLUMN << 7) & along(step.y, 0xff, 0xff << 56);
@@ -216,6 +225,7 @@ impl NodeSet {
     }
 
     /// The nodes whose successor along `axis` is a member; `next` is the set of the next block along it.
+    #[inline]
     pub fn before(&self, axis: usize, next: &Self) -> Self {
         Self(std::array::from_fn(|z| match axis {
             0 => (self.0[z] & !FIRST_COLUMN) >> 1 | (next.0[z] & FIRST_COLUMN) << 7,
@@ -225,6 +235,7 @@ impl NodeSet {
     }
 
     /// The nodes whose predecessor along `axis` is a member; `previous` is the set of the previous block along it.
+    #[inline]
     pub fn after(&self, axis: usize, previous: &Self) -> Self {
         Self(std::array::from_fn(|z| match axis {
             0 => self.0[z] << 1 & !FIRST_COLUMN | previous.0[z] >> 7 & FIRST_COLUMN,
@@ -234,9 +245,15 @@ impl NodeSet {
     }
 
     /// The members, and the nodes of `open` that they can reach through `open` within the block.
-    pub fn flooded(mut self, open: Self) -> Self {
+    pub fn flooded(self, open: Self) -> Self {
+        self.flooded_by(open, Self::dilated)
+    }
+
+    /// The same, by the steps that `dilated` takes.
+    #[inline]
+    pub fn flooded_by(mut self, open: Self, dilated: impl Fn(&Self) -> Self) -> Self {
         loop {
-            let grown = self | self.dilated() & open;
+            let grown = self | dilated(&self) & open;
             if grown == self {
                 return self;
             }
@@ -244,7 +261,31 @@ impl NodeSet {
         }
     }
 
+    /// The members and their neighbours along one axis or two, within the block.
+    #[inline]
+    pub fn dilated_across_edges(&self) -> Self {
+        let none = Self::default();
+        let along = |set: Self, axis: usize| set | set.before(axis, &none) | set.after(axis, &none);
+        let (x, y) = (along(*self, 0), along(*self, 1));
+        along(x, 1) | along(x | y, 2)
+    }
+
+    /// The members' neighbours along one axis or two that lie in other blocks, each set with the step to its block.
+    pub fn spills(self) -> impl Iterator<Item = (IVec3, Self)> {
+        let none = Self::default();
+        let steps = span(IVec3::NEG_ONE, IVec3::ONE).filter(|step| (1..=2).contains(&step.length_squared()));
+        steps.filter(move |&step| (self & Self::facing(step)).any()).map(move |step| {
+            let moved = (0..3).fold(self, |set, axis| match step[axis] {
+                1 => none.after(axis, &set),
+                -1 => none.before(axis, &set),
+                _ => set,
+            });
+            (step, if step.length_squared() == 1 { moved.dilated() & Self::facing(-step) } else { moved })
+        })
+    }
+
     /// The members and their neighbours along the axes, within the block.
+    #[inline]
     pub fn dilated(&self) -> Self {
         Self(std::array::from_fn(|z| {
             let word = self.0[z];
@@ -261,6 +302,16 @@ fn below<S: Simd>(simd: S, values: &[f32], limit: f32) -> NodeSet {
         for (y, row) in layer.as_chunks().0.iter().enumerate() {
             *word |= Lanes::load_array_ref(simd, row).simd_lt(limit).to_bitmask() << (y * SIDE);
         }
+    }
+    nodes
+}
+
+#[simd]
+fn ball<S: Simd>(simd: S, centre: Vec3, radius: f32) -> NodeSet {
+    let mut nodes = NodeSet::default();
+    for row in 0..LAYER {
+        nodes
+            .insert_row(row, (Vectors::row(simd, row) - centre).length_squared().simd_lt(radius * radius).to_bitmask());
     }
     nodes
 }

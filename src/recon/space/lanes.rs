@@ -131,6 +131,21 @@ impl<S: Simd> Vectors<S> {
         }
     }
 
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self { x: self.x.min(other.x), y: self.y.min(other.y), z: self.z.min(other.z) }
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self { x: self.x.max(other.x), y: self.y.max(other.y), z: self.z.max(other.z) }
+    }
+
+    #[inline(always)]
+    pub fn equals(self, other: Self) -> Mask<S> {
+        self.x.simd_eq(other.x) & self.y.simd_eq(other.y) & self.z.simd_eq(other.z)
+    }
+
     /// The squared distances from these points to a box.
     #[inline(always)]
     pub fn gap_squared(self, Bounds { min, max }: Bounds) -> Lanes<S> {
@@ -149,6 +164,37 @@ impl<S: Simd> Vectors<S> {
     #[inline(always)]
     pub fn or_else(self, mask: Mask<S>, other: Self) -> Self {
         Self { x: mask.select(self.x, other.x), y: mask.select(self.y, other.y), z: mask.select(self.z, other.z) }
+    }
+}
+
+impl Bounds {
+    /// Which of eight boxes it meets.
+    #[inline(always)]
+    pub fn meets_each<S: Simd>(self, min: Vectors<S>, max: Vectors<S>) -> Mask<S> {
+        let below = min.x.simd_le(self.max.x) & min.y.simd_le(self.max.y) & min.z.simd_le(self.max.z);
+        below & max.x.simd_ge(self.min.x) & max.y.simd_ge(self.min.y) & max.z.simd_ge(self.min.z)
+    }
+}
+
+/// The corners of eight triangles, corner by corner and axis by axis.
+#[derive(Clone, Copy, Default)]
+pub struct Triangles([[[f32; LANES]; 3]; 3]);
+
+impl Triangles {
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, triangle: [Vec3; 3]) {
+        for (axes, corner) in self.0.iter_mut().zip(triangle) {
+            [axes[0][lane], axes[1][lane], axes[2][lane]] = corner.to_array();
+        }
+    }
+
+    #[inline(always)]
+    pub fn corners<S: Simd>(&self, simd: S) -> [Vectors<S>; 3] {
+        [
+            Vectors::from_axes(simd, &self.0[0]),
+            Vectors::from_axes(simd, &self.0[1]),
+            Vectors::from_axes(simd, &self.0[2]),
+        ]
     }
 }
 

@@ -27,11 +27,13 @@ impl Dimension {
     }
 
     /// The number of axes.
+    #[inline]
     pub fn axes(self) -> usize {
         self.pick(2, 3)
     }
 
     /// The first value in 2-D, the second in 3-D.
+    #[inline]
     pub fn pick<T>(self, planar: T, spatial: T) -> T {
         match self {
             Self::Two => planar,
@@ -59,6 +61,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
+    #[inline]
     pub fn local(&self, point: [f64; 3]) -> Vec3 {
         ((DVec3::from(point) - self.origin) / self.unit).as_vec3()
     }
@@ -78,30 +81,37 @@ pub(super) struct Bounds {
 impl Bounds {
     pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
 
+    #[inline]
     pub fn at(point: Vec3) -> Self {
         Self { min: point, max: point }
     }
 
+    #[inline]
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
         points.into_iter().map(Self::at).fold(Self::EMPTY, Self::union)
     }
 
+    #[inline]
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
+    #[inline]
     pub fn grown(self, margin: f32) -> Self {
         Self { min: self.min - margin, max: self.max + margin }
     }
 
+    #[inline]
     pub fn meets(&self, other: Self) -> bool {
         self.min.cmple(other.max).all() && other.min.cmple(self.max).all()
     }
 
+    #[inline]
     pub fn size(&self) -> Vec3 {
         self.max - self.min
     }
 
+    #[inline]
     pub fn distance_squared(&self, point: Vec3) -> f32 {
         point.distance_squared(point.max(self.min).min(self.max))
     }

@@ -89,7 +89,7 @@ impl Level {
 
     /// One set per block.
     pub fn sets(&self, set: impl Fn(usize) -> NodeSet + Sync + Send) -> Sets {
-        (0..self.grid.len()).into_par_iter().with_min_len(1024).map(set).collect()
+        (0..self.grid.len()).into_par_iter().with_min_len(512).map(set).collect()
     }
 
     /// The nodes of a block whose successor along `axis` is in `sets`.
@@ -176,6 +176,19 @@ impl Level {
             set
         })
     }
+}
+
+/// The nodes of a block of the level below that lie on or just after the `members` of the octant from `first`.
+pub fn doubled(members: &NodeSet, first: IVec3) -> NodeSet {
+    let mut nodes = NodeSet::default();
+    for (layers, layer) in nodes.0.chunks_exact_mut(2).zip(&members.0[first.z as usize..]) {
+        let x = layer >> index_of(first.with_z(0)) & 0x0f0f_0f0f;
+        let x = (x | x << 16) & 0x0000_0f0f_0000_0f0f;
+        let x = (x | x << 8) & 0x000f_000f_000f_000f;
+        let x = (x | x << 2) & 0x0033_0033_0033_0033;
+        layers.fill(((x | x << 1) & 0x0055_0055_0055_0055) * 0x0303);
+    }
+    nodes
 }
 
 /// The bits of a layer at even x and y, moved to half of each.

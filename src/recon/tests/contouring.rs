@@ -1,4 +1,6 @@
-use glam::{DVec3, IVec3};
+use std::collections::HashSet;
+
+use glam::{DMat3, DVec3, IVec3};
 use proptest::prelude::*;
 
 use super::clouds::Random;
@@ -7,6 +9,7 @@ use super::soundness::{assert_sound, euler_number};
 use crate::mesh::Mesh;
 use crate::mesh::measure::measure;
 use crate::recon::extract::contour::contour;
+use crate::recon::extract::crossings::Obstacles;
 use crate::recon::field::Field;
 use crate::recon::fit::morphology::closing;
 use crate::recon::fit::revision::Revision;
@@ -98,6 +101,34 @@ proptest! {
         let mesh = field.mesh(&field.inside());
         prop_assert!(measure(&mesh).volume.is_some());
         assert_sound(&mesh, 1.0);
+    }
+
+    #[test]
+    fn a_set_spreads_within_its_block_and_beyond_as_its_nodes_do(seed: u32) {
+        let mut random = Random(seed.into());
+        let mut set = NodeSet::default();
+        (0..12).for_each(|_| set.insert((random.unit() * 512.0) as usize));
+        let steps = || span(IVec3::NEG_ONE, IVec3::ONE).filter(|step| step.length_squared() < 3);
+        let expected: HashSet<IVec3> = set.iter().flat_map(|at| steps().map(move |step| offset_of(at) + step)).collect();
+        let sets = set.spills().chain([(IVec3::ZERO, set.dilated_across_edges())]);
+        let found = sets.flat_map(|(block, set)| set.iter().map(move |at| block * 8 + offset_of(at)));
+        prop_assert_eq!(found.collect::<HashSet<_>>(), expected);
+    }
+
+    #[test]
+    fn triangles_cross_where_an_edge_of_one_passes_through_the_other(seed: u32) {
+        let mut random = Random(seed.into());
+        let pierces = |edges: [DVec3; 3], [a, b, c]: [DVec3; 3]| (0..3).any(|at| {
+            let (from, to) = (edges[at], edges[(at + 1) % 3]);
+            let DVec3 { x, y, z } = DMat3::from_cols(b - a, c - a, from - to).inverse() * (from - a);
+            x > 0.0 && y > 0.0 && x + y < 1.0 && (0.0..1.0).contains(&z)
+        });
+        for _ in 0..50 {
+            let [a, b] = [(); 2].map(|()| [(); 3].map(|()| random.in_cube()));
+            let mut obstacles = Obstacles::default();
+            obstacles.push(b.map(|corner| corner.as_vec3()));
+            prop_assert_eq!(obstacles.cross(Dimension::Three, &a.map(|corner| corner.as_vec3())), pierces(a, b) || pierces(b, a));
+        }
     }
 
     #[test]

@@ -129,7 +129,7 @@ fn distances_to_a_mesh_match_brute_force_and_a_sample_gives_their_summary() {
     let mut points: Vec<Vec3> = sphere(50_001).into_iter().map(near).collect();
     PointTree::build(&mut points, |&point| point);
     let faces = Faces::new(&contour);
-    let found: Vec<f32> = points.chunks(8).flat_map(|points| faces.distances(points, 0.0)).take(points.len()).collect();
+    let found = faces.distances_of_many(&points);
     for (&point, &found) in points.iter().zip(&found).step_by(250) {
         let expected = contour.faces().map(|face| to_triangle(point, contour.triangle(face))).fold(f64::MAX, f64::min);
         assert!((f64::from(found) - expected).abs() < 1e-3, "{found} for {expected}");

@@ -79,7 +79,7 @@ pub fn threshold(
         .for_each(|chunk| chunk.iter_mut().for_each(|value| *value = weighting.of(*value)));
     let evidence = evidence.map_or_else(Vec::new, |(mut evidence, distance)| {
         let unit = weighting.of(distance);
-        evidence.iter_mut().for_each(|value| *value *= unit);
+        evidence.par_iter_mut().with_min_len(TASK_NODES).for_each(|value| *value *= unit);
         evidence
     });
     let mut state = State {
@@ -133,6 +133,7 @@ impl Weighting {
     /// The unit of distance, in cells. It lies amid the distances that occur, so that no power of them overflows.
     const UNIT: f32 = 16.0;
 
+    #[inline]
     fn of(self, distance: f32) -> f32 {
         let distance = distance.max(0.0) / Self::UNIT;
         if self.exponent == 1.0 { distance } else { distance.powf(self.exponent) }

@@ -20,6 +20,9 @@ use crate::recon::{Error, Settings};
 /// The kernel's standard deviation in spacings. A wider one cuts off limbs, and a narrower one stalls.
 const WIDTH: f32 = 0.6;
 
+/// The certainty, in 255ths, below which the surface is unsure of a node beside it.
+const UNSURE: u8 = 153;
+
 /// The certainties between which a node's value goes from being φ's to being the surfels'.
 const DOUBT: [f32; 2] = [0.1, 0.5];
 
@@ -43,21 +46,22 @@ pub fn threshold_levels(
     let default = [tau((WIDTH * spacing).clamp(1.0, 4.0).into())];
     let taus = if settings.tau.is_empty() { &default } else { &settings.tau[..] };
     let (mut converged, mut number) = (true, u32::from(watch.steps() > 0));
+    let odds: [f32; 256] = std::array::from_fn(|certainty| certainty as f32 / (260.1 - certainty as f32));
     descend(fields, |rank, field, _| {
         let Field { level, values, inside, known } = field;
         let (len, reliance) = (level.grid.block_len(), &reliance[rank]);
-        let movable = level.amid(&level.cells);
+        let (movable, crossed) = (level.amid(&level.cells), level.corners_of(&level.crossed(inside)));
+        let less_certain = |slot: usize, nodes: NodeSet, limit: u8| {
+            let (nodes, reliance) = (nodes & movable[slot] & known[slot], level.grid.part(reliance, slot));
+            if nodes.any() { nodes & NodeSet::from_fn(len, |index| reliance[index].certainty < limit) } else { nodes }
+        };
+        let widened = |nodes: Sets| (0..2).fold(nodes, |nodes, _| level.touching(&level.corners_of(&nodes)));
+        // Nodes are free around the places where the surface is unsure, and only blocks that the kernel joins to those
+        // take part.
+        let unsure = widened(level.sets(|slot| less_certain(slot, crossed[slot], UNSURE)));
         let leafy = level.corners_of(&level.leaves());
-        let free: Sets = level.sets(|slot| {
-            let doubtful = |index: usize| level.grid.part(reliance, slot)[index].certainty < u8::MAX;
-            let candidates = movable[slot] & known[slot] & leafy[slot];
-            if candidates.any() { candidates & NodeSet::from_fn(len, doubtful) } else { candidates }
-        });
-        // Only the blocks that the kernel joins to a free node take part.
-        let mut near = free.clone();
-        for _ in 0..3 {
-            near = level.touching(&level.corners_of(&near));
-        }
+        let free: Sets = level.sets(|slot| less_certain(slot, unsure[slot] & leafy[slot], u8::MAX));
+        let near = widened(free.clone());
         let slots: Vec<usize> = (0..level.grid.len()).filter(|&slot| near[slot].any()).collect();
         if slots.is_empty() && rank > 0 {
             return Ok(());
@@ -68,12 +72,11 @@ pub fn threshold_levels(
         distance.par_chunks_mut(len).zip(evidence.par_chunks_mut(len)).zip(&slots).for_each(
             |((distance, evidence), &slot)| {
                 let nodes = level.grid.part(values, slot).iter().zip(level.grid.part(reliance, slot));
-                for (index, (&value, reliance)) in nodes.enumerate() {
-                    let (remoteness, certainty) =
-                        (f32::from(reliance.remoteness) / 255.0, f32::from(reliance.certainty) / 255.0);
-                    distance[index] = if known[slot].contains(index) { remoteness * reach } else { -1.0 };
-                    evidence[index] = certainty / (1.02 - certainty) * (value / spacing).clamp(-1.0, 1.0);
+                for ((distance, evidence), (&value, reliance)) in distance.iter_mut().zip(evidence).zip(nodes) {
+                    *distance = f32::from(reliance.remoteness) * (reach / 255.0);
+                    *evidence = odds[usize::from(reliance.certainty)] * (value / spacing).clamp(-1.0, 1.0);
                 }
+                (level.grid.full() & !known[slot]).iter().for_each(|index| distance[index] = -1.0);
             },
         );
         let cell = unit * f64::from(level.cell);
@@ -95,15 +98,14 @@ pub fn threshold_levels(
         // Across the surface φ rises by about 0.8 w / σ a cell, where w is the weight a third of the reach from the data.
         let width = ((2.0 * taus[taus.len() - 1]).sqrt() / cell) as f32;
         let scale = width * 1.25 / solution.weight(0.4 * reach);
-        for (at, &slot) in slots.iter().enumerate() {
-            inside[slot] = solution.inside[at];
+        slots.iter().zip(&solution.inside).for_each(|(&slot, &found)| inside[slot] = found);
+        values.par_chunks_mut(len).zip(reliance.par_chunks(len)).enumerate().for_each(|(slot, (values, reliance))| {
+            let Ok(at) = slots.binary_search(&slot) else { return };
             for index in free[at].iter() {
-                let (value, certainty) =
-                    (&mut values[slot * len + index], f32::from(reliance[slot * len + index].certainty) / 255.0);
-                let doubt = 1.0 - ramp(certainty, DOUBT);
-                *value += doubt * (solution.phi[at * len + index] * scale - *value);
+                let doubt = 1.0 - ramp(f32::from(reliance[index].certainty) / 255.0, DOUBT);
+                values[index] += doubt * (solution.phi[at * len + index] * scale - values[index]);
             }
-        }
+        });
         Ok(())
     })?;
     Ok(converged)
