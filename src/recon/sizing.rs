@@ -92,12 +92,7 @@ fn estimate_holding(points: u64, measured: u64, settings: &Settings) -> u64 {
             let area = cells.map_or(plan.default_area(plan.points), |cells| TYPICAL_AREA * f64::from(cells).powi(2));
             // The band is thicker where samples lie several cells apart.
             let spacing = (area / points.max(1) as f64).sqrt().clamp(1.0, MOST_CELLS_PER_SPACING.into());
-            let band = CELL_BYTES * area * (0.85 + 0.15 * spacing);
-            let band = match (settings.max_faces, settings.max_error) {
-                (None, None) => band,
-                (_, None) => band.max(SIMPLIFYING_BYTES * area),
-                (_, Some(_)) => band.max((SIMPLIFYING_BYTES + TOLERANCE_BYTES) * area),
-            };
+            let band = area * (CELL_BYTES * (0.85 + 0.15 * spacing)).max(plan.simplifying_bytes());
             if settings.init == Init::Auto { band } else { band + cube(None) }
         }
     };
@@ -149,6 +144,20 @@ impl<'a> Plan<'a> {
     pub fn most_cube_nodes(&self) -> Result<f64, Error> {
         let side = (self.spare_bytes()? / CUBE_NODE_BYTES).min(4e9).powf(1.0 / self.dimension.axes() as f64);
         Ok((side / 8.0).floor() * 8.0)
+    }
+
+    /// The bytes that simplifying takes for each cell of the surface's area.
+    fn simplifying_bytes(&self) -> f64 {
+        match (self.settings.max_faces, self.settings.max_error) {
+            (None, None) => 0.0,
+            (_, None) => SIMPLIFYING_BYTES,
+            (_, Some(_)) => SIMPLIFYING_BYTES + TOLERANCE_BYTES,
+        }
+    }
+
+    /// The most cells of area whose faces can be simplified within the memory.
+    pub fn most_area(&self) -> Result<f64, Error> {
+        Ok(self.spare_bytes()? / self.simplifying_bytes())
     }
 
     /// The most blocks that fit the memory beside this many samples.

@@ -39,7 +39,9 @@ async fn a_job_stays_below_its_estimate() {
 }
 
 #[tokio::test]
-async fn a_cloud_that_is_larger_than_the_memory_limit_is_meshed_within_it() {
-    let peak = growth("--max-memory 80MB", 4_000_000, "").await;
-    assert!(peak < 80_000_000, "{peak}");
+async fn a_cloud_or_a_grid_beyond_the_memory_limit_is_meshed_within_it() {
+    for (points, query) in [(4_000_000, ""), (100_000, "resolution=300&max_error=0.002")] {
+        let peak = growth("--max-memory 80MB", points, query).await;
+        assert!(peak < 80_000_000, "{query}: {peak}");
+    }
 }

@@ -15,8 +15,7 @@ use crate::recon::watch::Watch;
 const FINER: f32 = 1.6;
 
 /// Turns each surfel's cell from the length that it should follow into a multiple of the finest, whose side it returns.
-/// `unit` is the length of the
-/// surfels' unit, and `extent` their longest side.
+/// `unit` is the length of the surfels' unit, and `extent` their longest side.
 pub fn cells(
     plan: &Plan,
     samples: &Samples,
@@ -60,18 +59,20 @@ pub fn cells(
         .for_each(|(surfel, &spacing)| surfel.cell = (1 << (rank(spacing) - least)) as f32);
     let wanted = wanted * 2f64.powi(least);
 
-    // A surfel's share of the band is its area times the band's thickness, which whole blocks round up.
-    let blocks = |cell: f64| {
-        let share = |surfel: &Surfel| {
+    let (most_blocks, most_area) = (plan.most_blocks(surfels.len())? as f64, plan.most_area()?);
+    let fits = |cell: f64| {
+        let (mut nodes, mut area) = (0.0, 0.0);
+        for surfel in &*surfels {
             let spacing = f64::from(surfel.spacing) * unit / (cell * f64::from(surfel.cell));
-            dimension.area(spacing)
-                * (2.6 * SIDE as f64 + 2.0 * f64::from(REACH) * spacing.clamp(1.0, MOST_CELLS_PER_SPACING.into()))
-        };
-        surfels.iter().map(share).sum::<f64>() / SIDE.pow(dimension.axes() as u32) as f64
+            // A surfel's share of the band is its area times the band's thickness, which whole blocks round up.
+            let thickness =
+                2.6 * SIDE as f64 + 2.0 * f64::from(REACH) * spacing.clamp(1.0, MOST_CELLS_PER_SPACING.into());
+            (nodes, area) = (nodes + dimension.area(spacing) * thickness, area + dimension.area(spacing));
+        }
+        nodes / SIDE.pow(dimension.axes() as u32) as f64 <= most_blocks && area <= most_area
     };
-    let most = plan.most_blocks(surfels.len())? as f64;
     let cells = std::iter::successors(Some(wanted), |cell| Some(cell * 1.1));
-    match cells.take_while(|&cell| cell == wanted || cell < extent / 8.0).find(|&cell| blocks(cell) <= most) {
+    match cells.take_while(|&cell| cell == wanted || cell < extent / 8.0).find(|&cell| fits(cell)) {
         Some(cell) if cell == wanted => Ok(cell),
         Some(cell) => Ok(plan.coarsened(wanted, cell, watch)),
         None => Err(Error::MemoryLimit(format!(
