@@ -9,7 +9,7 @@ use crate::cloud::{self, Classes, Columns, Crop, Format, Holding, ReadOptions};
 use crate::geometry::{Plane, Pose};
 use crate::mesh::Mesh;
 use crate::metrology::Fit;
-use crate::recon::{Outliers, Settings};
+use crate::recon::{Outliers, Settings, most_held};
 
 /// How to run a job. The default reads the files as they are, and chooses everything from their points.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -124,7 +124,7 @@ impl Options {
             ignore_normals: self.ignore_normals,
             limits: self.limits,
             cancelled,
-            holding: Holding::All,
+            holding: most_held(&self.settings).map_or(Holding::All, Holding::Pooled),
         }
     }
 }

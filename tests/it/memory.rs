@@ -21,7 +21,7 @@ async fn growth(flags: &str, points: usize, query: &str) -> u64 {
     let (_fleet, service) = serve(&format!("--threads 2 {flags}")).await;
     let idle = resident(&service, "VmRSS:");
     let job = service.finish(&cloud, query).await;
-    assert_eq!(service.json(&format!("/v1/jobs/{job}")).await["result"]["watertight"], true);
+    assert_eq!(service.json(&job).await["result"]["watertight"], true);
     resident(&service, "VmHWM:") - idle
 }
 

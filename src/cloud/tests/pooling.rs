@@ -50,7 +50,7 @@ fn a_file_beyond_the_memory_limit_keeps_its_sparse_parts_and_loses_its_placehold
         (_, [x, y]) => [x + 500.0, y, 7.0 + 0.3 * x * y],
     };
     let body = (0..500_000).flat_map(point).flat_map(f64::to_le_bytes).collect();
-    let file = specimens::npy("<f8", "False", "(500000, 3)", body);
+    let file = specimens::npy("'<f8'", "False", "(500000, 3)", body);
     let limits = Limits { memory: 6_000_000, ..Limits::default() };
     assert_eq!(read_with(&file, &ReadOptions { limits, ..ReadOptions::default() }).unwrap_err().code(), "memory_limit");
 

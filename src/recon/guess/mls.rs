@@ -24,6 +24,10 @@ const SAG: f32 = 0.16;
 /// The cosines of the angles (45° and 18°) at which a surfel begins to count as the nearest one's sheet, and fully does.
 const SAME_SHEET: [f32; 2] = [0.7, 0.95];
 
+/// In deviations of the noise: the offsets between two sheets' surfels from which they begin to show, and plainly show,
+/// whether the sheets meet convexly. A wrong guess would raise a bump beside the crease.
+const PLAIN_TURN: [f32; 2] = [1.0, 2.0];
+
 /// Another sheet has its full say once its weight is this share of the nearest sheet's.
 const FULL_SAY: f32 = 0.125;
 
@@ -86,6 +90,8 @@ pub struct Influence {
     core: f32,
     sag: f32,
     rim: f32,
+    /// One over the noise in its position.
+    sureness: f32,
 }
 
 impl Influence {
@@ -94,7 +100,16 @@ impl Influence {
         let core = CORE * (surfel.spacing * surfel.spacing + 1.0) + surfel.softness * surfel.spacing * surfel.spacing;
         let rim = surfel.rim.length();
         let plain = surfel.confidence > 0.85 && rim < 0.5 && surfel.patch.normal.dot(mean_normal) > 0.8;
-        Self { surfel, plain, falloff: surfel.reach().powi(-2), core, sag: SAG * surfel.patch.curvature(), rim }
+        let sureness = 1.0 / (surfel.scatter * surfel.softness + TINY);
+        Self {
+            surfel,
+            plain,
+            falloff: surfel.reach().powi(-2),
+            core,
+            sag: SAG * surfel.patch.curvature(),
+            rim,
+            sureness,
+        }
     }
 
     #[inline(always)]
@@ -200,12 +215,14 @@ impl<S: Simd> Sheets<S> {
         let (height, facing) = (influence.height(offset), self.normal.dot(normal));
         let weight = influence.weight(offset.length_squared());
         let own = weight * unit_interval(facing, SAME_SHEET);
-        let convex = (self.position - centre).dot(self.normal - normal).simd_gt(0.0);
+        let turn = (self.position - centre).dot(self.normal - normal);
+        let convex = turn.simd_gt(0.0);
+        let other = (weight - own) * unit_interval(turn.abs() * influence.sureness, PLAIN_TURN);
         self.own.add(own, height);
         self.all.add(weight, height);
         self.confidence += weight * trust;
-        self.convex.add(convex.select(weight - own, zero), height);
-        self.concave.add(convex.select(zero, weight - own), height);
+        self.convex.add(convex.select(other, zero), height);
+        self.concave.add(convex.select(zero, other), height);
         let opposite = facing.simd_lt(-SAME_SHEET[1]).select(weight, zero);
         self.trust += (own + opposite) * trust;
         self.opposite += convex.select(opposite, -opposite);

@@ -14,6 +14,9 @@ use crate::recon::surfel::{CREASE, Surfel};
 /// The deviation from one smooth patch, in spacings, from which a neighbourhood may straddle a crease.
 const STRADDLING: f32 = 0.04;
 
+/// The share of a sample's own error below which another's patch is offered to it.
+const SMOOTHER: f32 = 0.7;
+
 /// How many times patches are passed on. The band of spoiled fits is about this many neighbours wide.
 const ROUNDS: usize = 3;
 
@@ -82,7 +85,7 @@ pub fn extend_sheets(samples: &Samples, surfels: &[Surfel], bases: &[Basis]) -> 
     for _ in 0..ROUNDS {
         choices = samples.map(|at| {
             let sources = samples.near(at).take(if straddles[at] { 12 } else { 0 }).map(|other| choices[other].source);
-            let sources = sources.filter(|&source| variance(source) < 0.7 * variance(at));
+            let sources = sources.filter(|&source| variance(source) < SMOOTHER * variance(at));
             let offers = sources.map(|source| {
                 let distance =
                     bases[source].position.distance_squared(bases[at].position) / surfels[at].spacing.powi(2);
