@@ -43,7 +43,8 @@ fn views_that_disagree_are_noticed_and_brought_together_in_place() {
         |point: DVec3| SURVEY + DQuat::from_rotation_x(0.01) * (point - SURVEY) + DVec3::new(0.006, -0.004, 0.003);
     views[1].iter_mut().for_each(|point| *point = error(*point));
     let (cloud, scans) = joined(&views);
-    assert!(disagreement(&cloud, &scans).unwrap().detail.starts_with("view 2"));
+    let warning = disagreement(&cloud, &scans).unwrap();
+    assert!(warning.code == "views_disagree" && warning.detail.starts_with("view 2"), "{warning:?}");
 
     let (found, warnings) = aligned(&views);
     assert!(

@@ -37,6 +37,18 @@ fn las_with_keys(keys: &[(u16, u16)]) -> Vec<u8> {
 }
 
 #[test]
+fn files_in_different_reference_systems_are_joined_with_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let files = [32632, 32633].map(|zone| {
+        let path = folder.path().join(zone.to_string());
+        std::fs::write(&path, las_with_keys(&[(3072, zone)])).unwrap();
+        path
+    });
+    let input = crate::station::Input::read(&files, &Default::default(), &()).unwrap();
+    assert_eq!((input.summary.crs, input.warnings.len(), &*input.warnings[0].code), (None, 1, "mixed_crs"));
+}
+
+#[test]
 fn withheld_points_and_noise_classes_are_skipped_unless_they_are_asked_for() {
     let marks = |i: usize| ([2, 2, 2, 5, 7, 18][i % 6], i.is_multiple_of(6));
     let table = rows(|i, [x, y, z], _| format!("{x},{y},{z},{},{}\n", marks(i).0, u8::from(marks(i).1)));
@@ -51,6 +63,8 @@ fn withheld_points_and_noise_classes_are_skipped_unless_they_are_asked_for() {
     }
     let some = ReadOptions { classes: Some([2].into_iter().collect()), ..ReadOptions::default() };
     assert_eq!(warnings(&read_with("1.5 2 3\n", &some).unwrap()), ["classes_ignored"]);
+    let chosen = ReadOptions { columns: Some("1,2,3".parse().unwrap()), ..ReadOptions::default() };
+    assert_eq!(warnings(&read_with(las(0, false), &chosen).unwrap()), ["columns_ignored"]);
 }
 
 #[test]

@@ -65,6 +65,8 @@ pub fn condense(
         (sample, (rank == 0).then_some(at as u32))
     });
     let samples = finest.samples.successors(items.collect(), watch)?;
+    // The job's memory peaks here, and these have served.
+    scales.iter_mut().for_each(|scale| scale.samples.neighbours = Vec::new());
     let place = |index: usize| places[samples.items[index].source as usize];
     let sources = samples.map(|index| {
         let (rank, at) = place(index);
