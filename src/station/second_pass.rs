@@ -1,6 +1,7 @@
 //! Reading the files again, to measure the mesh against points that were too many to hold.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::error::File;
 use super::{Alignment, Error, Options};
@@ -26,7 +27,7 @@ pub(super) struct History<'a> {
 }
 
 impl History<'_> {
-    /// Measures the deviation and the coverage again, if the cloud was pooled. The progress runs over `shares`.
+    /// Measures the deviation and the coverage again, if the cloud was pooled. The progress runs `from` one share `to` another.
     pub fn measure(
         &self,
         made: &mut Reconstruction,
@@ -35,20 +36,21 @@ impl History<'_> {
         [from, to]: [f64; 2],
     ) -> Result<(), Error> {
         let Some(gauge) = made.gauge.take() else { return Ok(()) };
-        let (cancelled, done) = (|| observer.cancelled(), std::sync::atomic::AtomicUsize::new(0));
+        let (cancelled, done) = (|| observer.cancelled(), AtomicUsize::new(0));
         let run = recon::most_held(&options.settings).map_or(RUN, |most| RUN.min(most / 4));
         gauge.measure(&made.mesh, &mut made.measures, self.count, |measure| {
             self.sources.iter().enumerate().try_for_each(|(index, Source { span, scans })| {
                 let viewer = |mut points: Vec<[f64; 3]>, view: usize| {
-                    let done = done.fetch_add(points.len(), std::sync::atomic::Ordering::Relaxed);
+                    let done = done.fetch_add(points.len(), Relaxed);
                     observer.progress(Stage::Measure, from + (to - from) * (done as f64 / self.count as f64).min(1.0));
                     let scan = scans.clone().nth(view).or(scans.clone().last());
                     if let Some(moved) = self.alignment.zip(scan).and_then(|(all, scan)| all.get(scan)) {
                         let motion = moved.matrix.motion();
                         points.iter_mut().for_each(|point| *point = motion.transform_point3((*point).into()).into());
                     }
-                    if let Some(Footing { plane, thickness, .. }) = self.footing {
-                        points.retain(|&point| plane.height(point.into()) > *thickness);
+                    if let Some(Footing { plane, thickness, reach, .. }) = self.footing {
+                        // The base's own points scatter more widely than its pooled ones did.
+                        points.retain(|&point| plane.height(point.into()) > thickness + reach);
                     }
                     measure(&points);
                 };
