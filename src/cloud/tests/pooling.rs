@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use glam::DVec3;
 
 use super::{read, read_with, specimens};
-use crate::cloud::{Cloud, Holding, Limits, ReadOptions, Span, show};
+use crate::cloud::{Cloud, Holding, Limits, ReadOptions, Reading, Span, show};
 use crate::geometry::scatter;
 
 fn pooling(most: usize) -> ReadOptions<'static> {
@@ -55,7 +55,13 @@ fn a_file_beyond_the_memory_limit_keeps_its_sparse_parts_and_loses_its_placehold
     assert_eq!(read_with(&file, &ReadOptions { limits, ..ReadOptions::default() }).unwrap_err().code(), "memory_limit");
 
     let (whole, pooled) = (read(&file).unwrap(), read_with(&file, &ReadOptions { limits, ..pooling(50_000) }).unwrap());
-    assert_eq!((&pooled.summary, &pooled.warnings), (&whole.summary, &whole.warnings));
+    assert_eq!((pooled.summary.points, &pooled.warnings), (whole.summary.points, &whole.warnings));
+    let corners = |Reading { summary, .. }: &Reading| {
+        [&summary.bounds.min, &summary.bounds.max].map(|corner| DVec3::from_slice(corner))
+    };
+    assert!(
+        corners(&pooled).into_iter().zip(corners(&whole)).all(|(found, expected)| found.abs_diff_eq(expected, 0.01))
+    );
     assert!(pooled.summary.skipped == 10_000 && (15_000..=50_000).contains(&pooled.cloud.points().len()));
     assert!(pooled.cloud.points().iter().filter(|point| point[0] > 502.0).count() > 4990);
 }

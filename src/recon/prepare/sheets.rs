@@ -32,6 +32,9 @@ const PARALLEL: f32 = 0.96;
 /// patch is passed on as a plane, since its bend would be far off a few spacings away.
 const NOISY: [f32; 2] = [0.2, 0.4];
 
+/// The deviations of the noise, in spacings, between which it comes to drown any crease, and is not forgiven.
+const DROWNING: [f32; 2] = [0.17, 0.22];
+
 /// In variances of the noise: what is forgiven of a neighbourhood's error, what of one sample's, and the least error of
 /// a neighbourhood that straddles a crease.
 const FORGIVEN: [f32; 3] = [0.7, 2.0, 0.4];
@@ -63,7 +66,11 @@ struct Choice {
 pub fn extend_sheets(samples: &Samples, surfels: &[Surfel], bases: &[Basis]) -> Vec<Surfel> {
     let own = samples.map(|at| bases[at].thickness.powi(2));
     let around = samples.averaged(own.clone(), 1);
-    let noisy = samples.map(|at| ramp(bases[at].noise / (around[at] + f32::MIN_POSITIVE), NOISY));
+    // A curve has too few neighbours to tell noise from a corner.
+    let noisy = samples.map(|at| {
+        let legible = 1.0 - ramp(bases[at].noise.sqrt() / surfels[at].spacing, DROWNING);
+        samples.dimension.pick(0.0, legible) * ramp(bases[at].noise / (around[at] + f32::MIN_POSITIVE), NOISY)
+    });
     let noise = |at: usize| bases[at].noise * noisy[at];
     let variances = samples.map(|at| {
         let steadied = own[at] + (around[at] - own[at]) * noisy[at];
