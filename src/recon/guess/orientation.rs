@@ -96,7 +96,7 @@ impl Orientation {
                 }
                 // A large region needs few rays, and each then counts for more.
                 let stride = (sizes[fronts[at] as usize / 2 - 1] as usize / 4)
-                    .clamp(if surfels.len() < 10_000 { 1 } else { 2 }, 32);
+                    .clamp(if surfels.len() < 10_000 { 1 } else { 2 }, 16);
                 let (stride, rays) =
                     if surfels.len() < FEWEST_RAYS { (1, (FEWEST_RAYS / surfels.len()).min(16)) } else { (stride, 1) };
                 for ray in (0..2 * rays).filter(|_| scramble(at as u64).is_multiple_of(stride as u64)) {

@@ -81,7 +81,7 @@ pub fn estimate(scale: &Scale, above: Option<(&Scale, &[Estimate])>) -> Vec<Esti
 fn predict(coarse: &Scale, estimates: &[Estimate], parent: usize, own: Patch) -> Option<(Patch, f32)> {
     let (mut shift, mut normal, mut bend, mut total, mut adopted) = (Vec3::ZERO, Vec3::ZERO, [0.0; 6], 0.0, 0.0);
     let falloff = 1.0 / coarse.fits[parent].radius.powi(2);
-    for other in coarse.samples.near(parent).take(coarse.samples.dimension.pick(4, 6)) {
+    for other in coarse.samples.near(parent).take(coarse.samples.dimension.pick(4, 10)) {
         let Estimate { patch, sufficient, .. } = &estimates[other];
         let weight = coarse.samples.items[other].mass
             * (1.0 - falloff * patch.position.distance_squared(own.position)).max(0.0).powi(2);
