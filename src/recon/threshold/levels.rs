@@ -46,6 +46,7 @@ pub fn threshold_levels(
     let default = [tau((WIDTH * spacing).clamp(1.0, 4.0).into())];
     let taus = if settings.tau.is_empty() { &default } else { &settings.tau[..] };
     let (mut converged, mut number) = (true, u32::from(watch.steps() > 0));
+    // By certainty in 255ths. The divisor is 2% over a full one, so that the odds stop at 50.
     let odds: [f32; 256] = std::array::from_fn(|certainty| certainty as f32 / (260.1 - certainty as f32));
     descend(fields, |rank, field, _| {
         let Field { level, values, inside, known } = field;
