@@ -7,10 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Error;
 use super::error::quote;
-use super::names::{self, AXIS_NAMES, CLASS_NAMES, COLOUR_NAMES, NORMAL_NAMES, WITHHELD_NAMES, key, named};
+use super::names::{
+    self, AXIS_NAMES, CLASS_NAMES, COLOUR_NAMES, HARMONIC_NAMES, NORMAL_NAMES, OPACITY_NAMES, SPLAT_SIZE_NAMES,
+    WITHHELD_NAMES, key, named,
+};
 
-/// The values that make a point: three each for its position, its colour and its normal, and two marks.
-pub(super) const SLOTS: usize = 11;
+/// The values that make a point: three each for its position, its colour and its normal, its opacity, and two marks.
+pub(super) const SLOTS: usize = 12;
 /// From here on, a point can do without a value.
 pub(super) const OPTIONAL_SLOTS: usize = 6;
 
@@ -77,11 +80,8 @@ impl Columns {
         let (xy, z) = ([found[0], found[1]], (found.len() % 3 == 0).then(|| found[2]));
         // The normals belong to the axes that the file names, not to a choice of others.
         let own = Selection::recognise(names).ok().flatten().filter(|own| (own.xy, own.z) == (xy, z));
-        Ok(Selection {
-            colour: found[2..].last_chunk().copied().or_else(|| named(names, COLOUR_NAMES)),
-            normal: own.and_then(|own| own.normal),
-            ..Selection::marked(xy, z, names)
-        })
+        let colour = found[2..].last_chunk().copied();
+        Ok(Selection { normal: own.and_then(|own| own.normal), ..Selection::with_attributes(xy, z, colour, names) })
     }
 }
 
@@ -91,7 +91,11 @@ pub(super) struct Selection<T = usize> {
     pub xy: [T; 2],
     pub z: Option<T>,
     pub colour: Option<[T; 3]>,
+    /// Whether the colour is in a splat's spherical harmonics.
+    pub harmonic: bool,
     pub normal: Option<[T; 3]>,
+    /// A splat's, as a logit.
+    pub opacity: Option<T>,
     pub class: Option<T>,
     pub withheld: Option<T>,
 }
@@ -99,7 +103,7 @@ pub(super) struct Selection<T = usize> {
 impl<T: Copy> Selection<T> {
     /// A position and nothing else.
     pub fn bare(xy: [T; 2], z: Option<T>) -> Self {
-        Self { xy, z, colour: None, normal: None, class: None, withheld: None }
+        Self { xy, z, colour: None, harmonic: false, normal: None, opacity: None, class: None, withheld: None }
     }
 
     pub fn map<U>(self, f: impl Fn(T) -> U) -> Selection<U> {
@@ -108,7 +112,9 @@ impl<T: Copy> Selection<T> {
             xy: self.xy.map(&f),
             z: self.z.map(&f),
             colour: self.colour.map(triple),
+            harmonic: self.harmonic,
             normal: self.normal.map(triple),
+            opacity: self.opacity.map(&f),
             class: self.class.map(&f),
             withheld: self.withheld.map(&f),
         }
@@ -119,18 +125,38 @@ impl<T: Copy> Selection<T> {
         self.xy.into_iter().chain(self.z)
     }
 
-    /// x, y and z, then red, green and blue, then the normal's x, y and z, then the class and the withheld flag.
+    /// x, y and z, then red, green and blue, then the normal's x, y and z, then the opacity, the class and the withheld flag.
     pub fn slots(&self) -> [Option<T>; SLOTS] {
         let parts = |triple: Option<[T; 3]>| triple.map_or([None; 3], |triple| triple.map(Some));
         let ([red, green, blue], [nx, ny, nz]) = (parts(self.colour), parts(self.normal));
-        [Some(self.xy[0]), Some(self.xy[1]), self.z, red, green, blue, nx, ny, nz, self.class, self.withheld]
+        [
+            Some(self.xy[0]),
+            Some(self.xy[1]),
+            self.z,
+            red,
+            green,
+            blue,
+            nx,
+            ny,
+            nz,
+            self.opacity,
+            self.class,
+            self.withheld,
+        ]
     }
 }
 
 impl Selection {
-    /// A position, and the columns that mark points as noise.
-    fn marked(xy: [usize; 2], z: Option<usize>, names: &[String]) -> Self {
+    /// A position and perhaps a chosen colour, with all that the names give but a normal.
+    fn with_attributes(xy: [usize; 2], z: Option<usize>, colour: Option<[usize; 3]>, names: &[String]) -> Self {
+        let harmonics = named(names, HARMONIC_NAMES);
+        let colour = colour.or_else(|| named(names, COLOUR_NAMES)).or(harmonics);
+        // Elsewhere, a column of that name is no logit.
+        let is_splat = harmonics.is_some() || names::find(names, SPLAT_SIZE_NAMES).is_some();
         Self {
+            colour,
+            harmonic: colour.is_some() && colour == harmonics,
+            opacity: names::find(names, OPACITY_NAMES).filter(|_| is_splat),
             class: names::find(names, CLASS_NAMES),
             withheld: names::find(names, WITHHELD_NAMES),
             ..Self::bare(xy, z)
@@ -159,8 +185,8 @@ impl Selection {
             }
         });
         let (x, y, z) = (x?, y?, z?);
-        let (colour, normal) = (named(names, COLOUR_NAMES), named(names, NORMAL_NAMES).filter(|_| z.is_some()));
-        Ok(x.zip(y).map(|(x, y)| Self { colour, normal, ..Self::marked([x, y], z, names) }))
+        let normal = named(names, NORMAL_NAMES).filter(|_| z.is_some());
+        Ok(x.zip(y).map(|(x, y)| Self { normal, ..Self::with_attributes([x, y], z, None, names) }))
     }
 }
 

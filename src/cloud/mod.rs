@@ -3,6 +3,7 @@
 //! [`read`] finds the format from the content, streams the file in double precision and keeps its colour, normals and
 //! sensor positions. No allocation trusts a header, and nothing is guessed without a warning.
 
+mod arrays;
 mod batch;
 mod choice;
 mod columns;
@@ -32,12 +33,14 @@ mod sieve;
 mod sniff;
 mod source;
 mod span;
+mod splat;
 mod stl;
 mod summary;
 #[cfg(test)]
 mod tests;
 mod text;
 mod unnamed;
+mod words;
 
 pub use columns::Columns;
 pub use error::Error;

@@ -58,6 +58,12 @@ pub(super) const NORMAL_NAMES: [&[&str]; 3] = [
     &["ny", "normaly", "normy", "ynormal", "normals1", "normal1"],
     &["nz", "normalz", "normz", "znormal", "normals2", "normal2"],
 ];
+/// A Gaussian splat's colour, as coefficients of the spherical harmonic of degree 0.
+pub(super) const HARMONIC_NAMES: [&[&str]; 3] =
+    [&["fdc0", "scalarfdc0"], &["fdc1", "scalarfdc1"], &["fdc2", "scalarfdc2"]];
+/// Its size along its own axes.
+pub(super) const SPLAT_SIZE_NAMES: &[&str] = &["scale0", "scalarscale0"];
+pub(super) const OPACITY_NAMES: &[&str] = &["opacity", "scalaropacity"];
 /// A class by ASPRS's numbers. A bare `class` or `label` has numbers of its own.
 pub(super) const CLASS_NAMES: &[&str] = &["classification", "scalarclassification"];
 pub(super) const WITHHELD_NAMES: &[&str] = &["withheld", "withheldflag", "scalarwithheldflag"];
@@ -87,8 +93,10 @@ pub(super) fn names_point_number(name: &str) -> bool {
 
 /// Whether a column is known not to be a coordinate. A lone `b` may be the second of `a`, `b` and `c`.
 pub(super) fn is_attribute(name: &str) -> bool {
-    let (key, mut lists) =
-        (key(name), [ATTRIBUTES, CLASS_NAMES, WITHHELD_NAMES].into_iter().chain(COLOUR_NAMES).chain(NORMAL_NAMES));
+    let (key, mut lists) = (
+        key(name),
+        [ATTRIBUTES, OPACITY_NAMES, CLASS_NAMES, WITHHELD_NAMES].into_iter().chain(COLOUR_NAMES).chain(NORMAL_NAMES),
+    );
     key != "b" && lists.any(|list| list.contains(&&*key))
 }
 

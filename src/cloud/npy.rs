@@ -191,7 +191,7 @@ fn member_type(kind: &str) -> Result<(Option<Field>, usize), Error> {
     let unknown = || unsupported(&format!("holds values of the type {}", super::error::quote(kind.as_bytes())));
     let &[order, letter, ref rest @ ..] = kind.as_bytes() else { return Err(unknown()) };
     let digits = rest.split(|&byte| byte == b'[').next().unwrap_or_default();
-    let size = super::lines::count(digits).and_then(|size| u16::try_from(size).ok()).ok_or_else(unknown)?.into();
+    let size = super::words::count(digits).and_then(|size| u16::try_from(size).ok()).ok_or_else(unknown)?.into();
     Ok(match letter {
         b'f' | b'i' | b'u' => {
             (Scalar::of(letter, size).map(|scalar| Field { offset: 0, scalar, big_endian: order == b'>' }), size)

@@ -4,10 +4,11 @@ use std::cell::RefCell;
 
 use super::Error;
 use super::batch::Batch;
-use super::lines::{self, Line, Rows, numbers, words};
+use super::lines::{Line, Rows};
 use super::points::pack_normal;
 use super::polygons::Polygons;
 use super::source::Source;
+use super::words::{self, numbers, words};
 
 /// What the lines between the vertices say. They count from the vertices so far, so one thread reads them in order.
 struct Between {
@@ -32,8 +33,8 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
     batch.streams &= crop.is_none();
     source.rows(Rows { most: u64::MAX, tolerant: false }, batch, |line| between.borrow_mut().classify(line), parse)?;
     let Between { vertices, normals, polygons, .. } = between.into_inner();
-    let whole = batch.points.len() as u64 == vertices && batch.pool.is_none();
-    batch.normals = normals.filter(|all| whole && all.len() == batch.points.len()).unwrap_or_default();
+    let whole = batch.held.points.len() as u64 == vertices && batch.pool.is_none();
+    batch.held.normals = normals.filter(|all| whole && all.len() == batch.held.points.len()).unwrap_or_default();
     (batch.polygons, batch.sieve.crop, batch.uncropped) = (polygons, crop, crop.is_some());
     Ok(())
 }
@@ -67,8 +68,8 @@ impl Between {
 /// The vertex of a corner, `vertex/texture/normal`. They count from one, or back from the last of those `so_far`.
 fn vertex(corner: &[u8], so_far: u64) -> Option<u64> {
     match corner.split(|&byte| byte == b'/').next()? {
-        [b'-', back @ ..] => so_far.checked_sub(lines::count(back)?),
-        number => lines::count(number)?.checked_sub(1),
+        [b'-', back @ ..] => so_far.checked_sub(words::count(back)?),
+        number => words::count(number)?.checked_sub(1),
     }
 }
 

@@ -1,8 +1,8 @@
 //! The vertices of Geomview's OFF, and of its kinds with normals and colour.
 
 use super::batch::Batch;
-use super::lines::{self, numbers, words};
 use super::source::Source;
+use super::words::{self, numbers, words};
 use super::{Error, sniff};
 
 struct Header {
@@ -48,7 +48,7 @@ impl Header {
         } else {
             source.header_line()?
         };
-        let mut counts = words(&counts).map(lines::count);
+        let mut counts = words(&counts).map(words::count);
         let (vertices, faces) = (counts.next().flatten().zip(counts.next().flatten()))
             .ok_or_else(|| Error::at_line(source.line, "expected the numbers of vertices and faces"))?;
         source.promise(vertices, "0 0 0".len())?;

@@ -1,12 +1,14 @@
 //! What a caller may choose about reading, and the limits that a file must keep.
 
-use super::pool::STEP;
 use super::sieve::Sieve;
 use super::{Classes, Columns, Crop, Error, Format};
 use crate::geometry::Pose;
 
 /// The memory that a point takes: three doubles, a colour and a normal.
 pub(crate) const POINT_BYTES: u64 = 30;
+
+/// The points that are pooled at a time. It is fixed, so that the result does not depend on how a reader delivers them.
+pub(super) const POOL_STEP: usize = 1 << 16;
 
 /// How to read a file. The default finds everything from its content.
 #[derive(Clone)]
@@ -22,7 +24,7 @@ pub struct ReadOptions<'a> {
     pub crop: Option<Crop>,
     /// Only the points of these classes, in files that have classes.
     pub classes: Option<Classes>,
-    /// Whether withheld points, noise classes, no-data heights and missing returns are kept.
+    /// Whether withheld points, noise classes, nearly transparent splats, no-data heights and missing returns are kept.
     pub keep_noise: bool,
     /// Whether the file's normals are left out.
     pub ignore_normals: bool,
@@ -51,7 +53,7 @@ impl Holding<'_> {
     pub(super) fn of(self, points: u64) -> u64 {
         match self {
             Self::All => points,
-            Self::Pooled(most) | Self::Shown(most, _) => points.min((most + 2 * STEP) as u64),
+            Self::Pooled(most) | Self::Shown(most, _) => points.min((most + 2 * POOL_STEP) as u64),
         }
     }
 }

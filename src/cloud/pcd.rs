@@ -5,9 +5,9 @@ use super::batch::Batch;
 use super::choice;
 use super::columns::{SLOTS, Selection};
 use super::error::quote;
-use super::lines::{self, Fault, words};
 use super::records::{Field, Layout, Scalar, bytes_at};
 use super::source::Source;
+use super::words::{self, Fault, words};
 use super::{Error, HEADER_BYTES, encoding};
 
 /// The most that LZF can unpack from one byte.
@@ -48,7 +48,7 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
         Data::Compressed => header.read_compressed(source, batch)?,
     }
     if let Some(position) = header.sensor {
-        batch.end_view(position);
+        batch.held.end_view(position);
     }
     batch.warn_of_extra_data(source)
 }
@@ -61,13 +61,13 @@ impl Header {
             let line = source.header_line()?;
             let fault = || Error::at_line(source.line, format!("{} is not a line of a PCD header", quote(&line)));
             let words: Vec<_> = words(&line).collect();
-            let count = |word: &[u8]| lines::count(word).ok_or_else(fault);
+            let count = |word: &[u8]| words::count(word).ok_or_else(fault);
             let small = |word: &&[u8]| u16::try_from(count(word)?).map(usize::from).map_err(|_| fault());
             match (&words[0].to_ascii_uppercase()[..], &words[1..]) {
                 _ if source.position() > HEADER_BYTES => return Err(fault()),
                 (b"VERSION", _) => {}
                 (b"VIEWPOINT", rest) => {
-                    viewpoint = lines::numbers(&rest.join(&b' '), 7).map_or(NO_VIEWPOINT, |read| read.0)
+                    viewpoint = words::numbers(&rest.join(&b' '), 7).map_or(NO_VIEWPOINT, |read| read.0)
                 }
                 (b"FIELDS" | b"COLUMNS", rest) => {
                     names = rest.iter().map(|name| encoding::decode(name).into_owned()).collect()
@@ -143,10 +143,10 @@ impl Header {
             let (mut values, mut found) = ([0.0; SLOTS], 0);
             for word in words(row) {
                 if let Some(slot) = slots.iter().position(|slot| *slot == Some(found)) {
-                    values[slot] = lines::slot_number(word, slot)?;
+                    values[slot] = words::slot_number(word, slot)?;
                 } else if packed == Some(found) {
                     values[3..6].copy_from_slice(&unpack_colour(word)?);
-                    batch.expect_integer_colours();
+                    batch.held.expect_integer_colours();
                 }
                 found += 1;
             }
@@ -183,7 +183,7 @@ impl Header {
 
 /// The four bytes are written as an integer, or as the float that they spell.
 fn unpack_colour(word: &[u8]) -> Result<[f64; 3], Fault> {
-    let value = lines::number(word)?;
+    let value = words::number(word)?;
     let bits =
         if word.iter().any(|byte| b".eEn".contains(byte)) { (value as f32).to_bits() } else { value as i64 as u32 };
     let [blue, green, red, _] = bits.to_le_bytes();

@@ -5,9 +5,9 @@ use super::batch::Batch;
 use super::choice;
 use super::columns::{SLOTS, Selection};
 use super::error::quote;
-use super::lines::{self, Fault, words};
 use super::records::{Field, Layout, Scalar};
 use super::source::Source;
+use super::words::{self, Fault, words};
 use super::{Error, HEADER_BYTES, encoding};
 
 struct Header {
@@ -76,7 +76,7 @@ impl Header {
                 [b"format", b"binary_big_endian", ..] => encoding = Some((false, true)),
                 [b"element", name, count] => elements.push(Element {
                     name: encoding::decode(name).to_lowercase(),
-                    count: lines::count(count).ok_or_else(fault)?,
+                    count: words::count(count).ok_or_else(fault)?,
                     properties: Vec::new(),
                 }),
                 [b"property", ref rest @ ..] => {
@@ -93,6 +93,10 @@ impl Header {
         let vertex = (elements.iter().position(|element| ["vertex", "vertices", "point"].contains(&&*element.name)))
             .ok_or_else(|| lacks("vertex element"))?;
         let Element { count, properties, .. } = &elements[vertex];
+        if properties.iter().any(|property| property.name == "packed_position") {
+            let what = "the file is a compressed PLY of Gaussian splats, which cannot be read";
+            return Err(Error::Unsupported(format!("{what}; export the splats as an uncompressed PLY")));
+        }
         let name = |property: &Property| if property.list.is_none() { property.name.clone() } else { String::new() };
         let selection =
             choice::by_name(&properties.iter().map(name).collect::<Vec<_>>(), source.options.columns.as_ref(), batch)?;
@@ -107,16 +111,16 @@ impl Header {
         for (index, property) in properties.iter().enumerate() {
             let word = next()?;
             if property.list.is_some() {
-                (0..lines::count(word).ok_or("a list has no length")?).try_for_each(|_| next().map(drop))?;
+                (0..words::count(word).ok_or("a list has no length")?).try_for_each(|_| next().map(drop))?;
             } else if let Some(slot) = slots.iter().position(|slot| *slot == Some(index)) {
-                values[slot] = lines::slot_number(word, slot)?;
+                values[slot] = words::slot_number(word, slot)?;
             }
         }
         if next().is_ok() {
             return Err("the row has more values than the header has properties".into());
         }
         if self.selection.colour.is_some_and(|[red, ..]| properties[red].scalar.is_integer()) {
-            batch.expect_integer_colours();
+            batch.held.expect_integer_colours();
         }
         batch.push_slots(values, &self.selection);
         Ok(())
@@ -157,7 +161,7 @@ impl Header {
             return source.counted_rows(faces.count, "faces", batch, |row, batch| {
                 let mut words = words(row);
                 for property in before {
-                    let items = words.next().filter(|_| property.list.is_some()).and_then(lines::count);
+                    let items = words.next().filter(|_| property.list.is_some()).and_then(words::count);
                     words.by_ref().take(items.unwrap_or(0) as usize).for_each(drop);
                 }
                 batch.polygons.get_or_insert_default().push_counted(words)

@@ -9,6 +9,8 @@ use super::Error;
 
 /// The colour of a point that has none, in a cloud that has some.
 pub(super) const GREY: [u8; 3] = [160; 3];
+/// The opacity of a point that is no splat, in a cloud that has some.
+pub(super) const OPAQUE: f32 = 1.0;
 /// The points that a thread takes at a time: fewer are not worth waking it for.
 pub(super) const TASK_POINTS: usize = 1 << 16;
 
@@ -19,6 +21,7 @@ pub struct Cloud {
     pub(super) points: Vec<[f64; 3]>,
     pub(super) colours: Option<Vec<[u8; 3]>>,
     pub(super) normals: Option<Vec<[i8; 3]>>,
+    pub(super) opacity: Option<Vec<f32>>,
     /// How many of its file's points each stands for, if those were too many to hold.
     pub(super) weights: Option<Vec<u32>>,
     pub(super) views: Vec<View>,
@@ -45,7 +48,7 @@ impl Cloud {
     /// A 3-D cloud of those of `points` that are finite.
     pub fn spatial(points: impl IntoIterator<Item = [f64; 3]>) -> Self {
         let points = points.into_iter().filter(|point| point.iter().all(|x| x.is_finite())).collect();
-        Self { dimension: 3, points, colours: None, normals: None, weights: None, views: Vec::new() }
+        Self { dimension: 3, points, colours: None, normals: None, opacity: None, weights: None, views: Vec::new() }
     }
 
     /// A 2-D cloud of those of `points` that are finite.
@@ -108,6 +111,13 @@ impl Cloud {
         self.normals.as_deref()
     }
 
+    /// For Gaussian splats, one opacity per point, from 0 to 1. That of a pooled point is the mean of those that it
+    /// stands for, so its evidence is this times its [`weight`](Self::weight).
+    #[cfg_attr(not(test), allow(dead_code, reason = "reconstruction does not weigh points by it"))]
+    pub(crate) fn opacity(&self) -> Option<&[f32]> {
+        self.opacity.as_deref()
+    }
+
     /// Whether some points stand for several of their file's.
     pub(crate) fn is_pooled(&self) -> bool {
         self.weights.is_some()
@@ -143,6 +153,7 @@ impl Cloud {
         self.weights.iter_mut().for_each(|weights| filter(weights, &kept));
         self.colours.iter_mut().for_each(|colours| filter(colours, &kept));
         self.normals.iter_mut().for_each(|normals| filter(normals, &kept));
+        self.opacity.iter_mut().for_each(|opacity| filter(opacity, &kept));
         let (mut old, mut new) = (0, 0);
         let mut renumber = |index: usize| {
             (old, new) = (index, new + kept[old..index].iter().filter(|&&kept| kept).count());
@@ -166,6 +177,7 @@ impl Cloud {
         let (before, after) = (self.points.len(), self.points.len() + later.points.len());
         join(&mut self.colours, later.colours, [before, after], GREY);
         join(&mut self.normals, later.normals, [before, after], [0; 3]);
+        join(&mut self.opacity, later.opacity, [before, after], OPAQUE);
         join(&mut self.weights, later.weights, [before, after], 1);
         let shifted = |View { position, points }| View { position, points: before + points.start..before + points.end };
         self.views.extend(later.views.into_iter().map(shifted));

@@ -1,6 +1,6 @@
 //! The faces of a file that holds a mesh.
 
-use super::lines::{self, Fault};
+use super::words::{self, Fault};
 
 /// Faces of any number of corners.
 #[derive(Default)]
@@ -30,8 +30,8 @@ impl Polygons {
 
     /// Adds a face that is written as a count and then so many vertices.
     pub(super) fn push_counted<'a>(&mut self, mut words: impl Iterator<Item = &'a [u8]>) -> Result<(), Fault> {
-        let count = words.next().and_then(lines::count).ok_or("a face has no count of its corners")?;
-        self.push(words.take(count as usize).map(lines::count));
+        let count = words.next().and_then(words::count).ok_or("a face has no count of its corners")?;
+        self.push(words.take(count as usize).map(words::count));
         if self.sizes.last().is_some_and(|&size| u64::from(size) < count) {
             return Err(format!("a face has fewer than its {count} corners"));
         }

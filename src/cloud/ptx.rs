@@ -3,8 +3,8 @@
 use super::Error;
 use super::batch::Batch;
 use super::error::quote;
-use super::lines::{self, numbers};
 use super::source::Source;
+use super::words::{self, numbers};
 
 /// The lines that give the scanner's axes, which the matrix repeats.
 const AXIS_LINES: usize = 3;
@@ -15,7 +15,7 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
             let fault = || {
                 format!("expected the size of a scan, found {}; the scan above may be longer than it says", quote(line))
             };
-            lines::count(line).ok_or_else(|| Error::at_line(source.line, fault()))
+            words::count(line).ok_or_else(|| Error::at_line(source.line, fault()))
         };
         let columns = size(&first, source)?;
         let cells = columns.saturating_mul(size(&source.header_line()?, source)?);
@@ -35,12 +35,12 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
             }
             let point = [0, 1, 2].map(|i| x * matrix[0][i] + y * matrix[1][i] + z * matrix[2][i] + matrix[3][i]);
             let missing_return = [x, y, z] == [0.0; 3];
-            batch.expect_integer_colours();
+            batch.held.expect_integer_colours();
             batch.push(if missing_return { [f64::NAN; 3] } else { point }, (count == 7).then_some(colour), None);
             Ok(())
         })?;
         // A matrix that shifts nothing is that of points which were registered before they were written.
-        batch.end_view(if matrix[3] == [0.0; 3] { scanner } else { matrix[3] });
+        batch.held.end_view(if matrix[3] == [0.0; 3] { scanner } else { matrix[3] });
     }
     Ok(())
 }

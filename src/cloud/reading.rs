@@ -75,7 +75,7 @@ pub(crate) fn read_polygons(span: &Span, options: &ReadOptions) -> Result<(Vec<[
     batch.sieve.keep_noise = true;
     gather(span.open(&options.limits)?, options, &mut batch)?;
     match batch.skipped {
-        0 => Ok((batch.points, batch.polygons.unwrap_or_default())),
+        0 => Ok((batch.held.points, batch.polygons.unwrap_or_default())),
         count => Err(Error::Malformed(format!("{count} of the mesh's vertices are not finite; export it again"))),
     }
 }
@@ -132,7 +132,7 @@ pub(super) fn probe_from(file: impl Seekable, options: &ReadOptions) -> Result<P
         Format::Npy => npy::count(&mut source)?,
         Format::Ptx | Format::Obj | Format::Json => by_size,
     };
-    if points == 0 { Err(no_points(&Batch::default())) } else { Ok(Probe { format, points }) }
+    if points == 0 { Err(no_points(0, 0)) } else { Ok(Probe { format, points }) }
 }
 
 fn open<'a>(file: impl Seekable + 'a, options: &'a ReadOptions<'a>) -> Result<(Source<'a>, Format), Error> {
@@ -163,12 +163,11 @@ fn count_by_size(source: &mut Source, format: Format) -> Result<u64, Error> {
     Ok((estimate.ceil() as u64).min(source.options.limits.points))
 }
 
-fn no_points(batch: &Batch) -> Error {
-    let records = batch.records();
+fn no_points(records: u64, dropped: u64) -> Error {
     Error::Empty(match records {
         0 => "the file holds no points; export the cloud again".into(),
-        _ if batch.noise > 0 => {
-            format!("the file marks its {records} points as missing or noise; outliers=keep keeps them")
+        _ if dropped > 0 => {
+            format!("the file marks its {records} points as missing, transparent or noise; outliers=keep keeps them")
         }
         _ => format!("none of the file's {records} records is a finite, valid point; export the cloud again"),
     })
@@ -177,19 +176,18 @@ fn no_points(batch: &Batch) -> Error {
 fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Reading, Error> {
     batch.settle(options, true)?;
     let records = batch.records();
-    let mut cloud = batch.take_cloud();
+    let mut cloud = std::mem::take(&mut batch.held).into_cloud(if batch.planar { 2 } else { 3 });
     if batch.uncropped {
         batch.excluded += cloud.retain(|point| batch.sieve.holds(point));
     }
     cloud.normals.take_if(|_| options.ignore_normals);
-    let (mut bounds, mut dropped) = (cloud.bounds(), [batch.noise, 0, 0]);
+    let (mut bounds, mut dropped) = (cloud.bounds(), [batch.noise, batch.transparent, 0, 0]);
     if !options.keep_noise {
-        dropped[1..].copy_from_slice(&[drop_no_data(&mut cloud, bounds), drop_missing_returns(&mut cloud)]);
-        batch.noise = dropped.iter().sum();
+        dropped[2..].copy_from_slice(&[drop_no_data(&mut cloud, bounds), drop_missing_returns(&mut cloud)]);
     }
     if cloud.points.is_empty() && batch.excluded == 0 {
-        return Err(no_points(batch));
-    } else if dropped[1..] != [0, 0] {
+        return Err(no_points(records, dropped.iter().sum()));
+    } else if dropped[2..] != [0, 0] {
         bounds = cloud.bounds();
     }
     warn_of_skipped(batch, dropped, records);
@@ -204,7 +202,7 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
         format,
         dimension: cloud.dimension,
         points: cloud.count(),
-        skipped: batch.skipped + batch.noise,
+        skipped: batch.skipped + dropped.iter().sum::<u64>(),
         excluded: batch.excluded,
         colour: cloud.colours.is_some(),
         views: cloud.views.len(),
@@ -215,7 +213,7 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
     Ok(Reading { cloud, summary, warnings: Vec::new() })
 }
 
-fn warn_of_skipped(batch: &mut Batch, dropped: [u64; 3], records: u64) {
+fn warn_of_skipped(batch: &mut Batch, dropped: [u64; 4], records: u64) {
     if batch.skipped > 0 && batch.warnings.iter().all(|warning| warning.code != "malformed_rows") {
         let skipped = batch.skipped;
         batch.warn(
@@ -223,7 +221,8 @@ fn warn_of_skipped(batch: &mut Batch, dropped: [u64; 3], records: u64) {
             format!("skipped {skipped} of {records} records that were not finite or were marked invalid"),
         );
     }
-    let kinds = ["points marked as withheld or noise", "no-data heights", "missing returns"];
+    let kinds =
+        ["points marked as withheld or noise", "nearly transparent splats", "no-data heights", "missing returns"];
     let found =
         dropped.iter().zip(kinds).filter(|(count, _)| **count > 0).map(|(count, kind)| format!("{count} {kind}"));
     let found = found.collect::<Vec<_>>().join(" and ");

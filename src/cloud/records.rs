@@ -193,7 +193,7 @@ impl Layout {
     fn decode_range(&self, bytes: &[u8], range: Range<usize>, strides: Selection, batch: &mut Batch) {
         batch.planar = self.fields.z.is_none();
         if self.fields.colour.is_some_and(|[red, ..]| red.scalar.is_integer()) {
-            batch.expect_integer_colours();
+            batch.held.expect_integer_colours();
         }
         let mut columns = [[0.0; RUN]; SLOTS];
         for first in range.clone().step_by(RUN) {

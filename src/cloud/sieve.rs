@@ -2,6 +2,8 @@
 
 use glam::{DAffine3, DVec3};
 
+use super::splat::LEAST_OPACITY;
+
 /// ASPRS's low noise and high noise.
 const NOISE_CLASSES: [u8; 2] = [7, 18];
 
@@ -46,6 +48,8 @@ pub(super) enum Verdict {
     Kept,
     /// The file marks it as withheld or as noise.
     Noise,
+    /// It is a splat that hides next to nothing.
+    Transparent,
     /// The user did not ask for it.
     Excluded,
 }
@@ -81,11 +85,12 @@ impl Sieve {
 
     /// A class that is asked for by number is kept even if it is noise.
     #[inline]
-    pub fn judge(&self, class: Option<u8>, withheld: bool) -> Verdict {
+    pub fn judge(&self, class: Option<u8>, withheld: bool, opacity: Option<f32>) -> Verdict {
         let is_noise = withheld || self.classes.is_none() && class.is_some_and(|class| NOISE_CLASSES.contains(&class));
         match class.zip(self.classes) {
             Some((class, Classes(bits))) if bits[usize::from(class / 64)] >> (class % 64) & 1 == 0 => Verdict::Excluded,
             _ if is_noise && !self.keep_noise => Verdict::Noise,
+            _ if !self.keep_noise && opacity.is_some_and(|opacity| opacity < LEAST_OPACITY) => Verdict::Transparent,
             _ => Verdict::Kept,
         }
     }

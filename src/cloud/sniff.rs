@@ -1,7 +1,8 @@
 //! Finding a file's format from its first bytes.
 
-use super::lines::{self, Line, Split, words};
+use super::lines::{Line, Split};
 use super::records::bytes_at;
+use super::words::{self, words};
 use super::{Error, Format};
 
 const EXPORT: &str = "export the points as E57, LAS, PLY or text";
@@ -79,7 +80,7 @@ fn identify_text(head: &[u8]) -> Result<Format, Error> {
     let lines: Vec<Vec<&[u8]>> = lines.take(LINES).map(|line| words(line).collect()).collect();
     let has = |keyword: &[u8]| lines.iter().any(|words| words[0].eq_ignore_ascii_case(keyword));
     let is_count =
-        |line: usize| lines.get(line).is_some_and(|words| words.len() == 1 && lines::count(words[0]).is_some());
+        |line: usize| lines.get(line).is_some_and(|words| words.len() == 1 && words::count(words[0]).is_some());
     // A table may have a row that is labelled `v`, so most lines must be OBJ's.
     let is_obj = lines.iter().filter(|words| OBJ_KEYWORDS.contains(&words[0])).count() * 2 > lines.len();
     let first = lines.first().map_or(&b""[..], |words| words[0]);

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::batch::Batch;
-use super::lines::{Line, Rows, numbers};
+use super::lines::{Line, Rows};
 use super::records::bytes_at;
 use super::source::Source;
+use super::words::numbers;
 use super::{Error, HEAD_BYTES, ReadOptions, sniff};
 
 const HEADER_BYTES: usize = 84;
@@ -68,7 +69,7 @@ fn read_text(source: &mut Source, corners: &mut Corners) -> Result<(), Error> {
             let mut run = Batch::default();
             found = source.rows(Rows { most, tolerant: false }, &mut run, classify, parse)?;
             corners.batch.skipped += run.skipped;
-            corners.extend(run.points)?;
+            corners.extend(run.held.points)?;
         }
         source.next_line()?.ok_or_else(|| Error::Truncated("it has no \"endsolid\"".into()))?;
     }

@@ -127,7 +127,7 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
         return Err(damaged("all the points of a scan are one point"));
     }
     if colour.is_some() {
-        batch.expect_integer_colours();
+        batch.held.expect_integer_colours();
     }
     packets::read(
         scan,
@@ -147,7 +147,7 @@ fn read_scan(scan: &PointCloud, pages: &mut Pages, options: &ReadOptions, batch:
             batch.admit(options)
         },
     )?;
-    batch.end_view(pose.translation.to_array());
+    batch.held.end_view(pose.translation.to_array());
     Ok(())
 }
 

@@ -86,12 +86,10 @@ impl Header {
         }
         let coordinate = |offset| Field::little_endian(offset, Scalar::I32);
         let fields = Selection {
-            xy: [0, 4].map(coordinate),
-            z: Some(coordinate(8)),
             colour: colour.map(|red| [0, 2, 4].map(|channel| Field::little_endian(red + channel, Scalar::U16))),
-            normal: None,
             class: Some(Field::little_endian(if format < 6 { FLAGS } else { FLAGS + 1 }, Scalar::U8)),
             withheld: Some(Field::little_endian(FLAGS, Scalar::U8)),
+            ..Selection::bare([0, 4].map(coordinate), Some(coordinate(8)))
         };
         let masks = if format < 6 { [0x1F, 0x80] } else { [0xFF, 0x04] };
         let count = if minor >= 4 && long(LONG_COUNT) > 0 { long(LONG_COUNT) } else { word(107).into() };

@@ -7,6 +7,7 @@ mod formats;
 mod meaning;
 mod pooling;
 mod specimens;
+mod splats;
 
 use std::io::Cursor;
 

@@ -1,6 +1,6 @@
 //! How a table of text separates its fields and writes its numbers.
 
-use crate::cloud::{encoding, lines};
+use crate::cloud::{encoding, words};
 
 /// In the order that settles a tie: `1,5;2,5` and `1,5 2,5` are two numbers with decimal commas.
 pub(super) const SEPARATORS: [u8; 5] = *b";\t| ,";
@@ -110,7 +110,7 @@ impl Dialect {
             return None;
         }
         text.iter_mut().filter(|byte| **byte == b',').for_each(|byte| *byte = b'.');
-        lines::number(&text).ok()
+        words::number(&text).ok()
     }
 }
 

@@ -14,8 +14,9 @@ use self::plan::Plan;
 use self::sample::{Cell, Sample};
 use super::batch::Batch;
 use super::error::quote;
-use super::lines::{self, Line, Rows};
+use super::lines::{Line, Rows};
 use super::source::Source;
+use super::words::{self};
 use super::{Error, Format, HEAD_BYTES, encoding};
 
 /// The lines that decide the plan: enough to outvote a long title, few enough to cost under a millisecond.
@@ -196,7 +197,7 @@ fn is_filler(line: &[u8]) -> bool {
 /// The count on a line that holds nothing else.
 #[inline]
 fn stated_count(line: &[u8]) -> Option<u64> {
-    lines::count(line.trim_ascii_start())
+    words::count(line.trim_ascii_start())
 }
 
 fn short_block(line: u64, count: u64, found: u64) -> Error {

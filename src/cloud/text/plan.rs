@@ -6,7 +6,7 @@ use super::sample::Sample;
 use crate::cloud::batch::Batch;
 use crate::cloud::columns::{Columns, OPTIONAL_SLOTS, SLOTS, Selection};
 use crate::cloud::error::quote;
-use crate::cloud::lines::Fault;
+use crate::cloud::words::Fault;
 use crate::cloud::{Error, choice};
 
 pub(super) struct Plan {
@@ -41,7 +41,8 @@ impl Plan {
         };
         choice::note_units(selection, names, batch);
         let mark = |column: Option<usize>| column.filter(|&column| sample.is_numeric(column));
-        let selection = Selection { class: mark(selection.class), withheld: mark(selection.withheld), ..selection };
+        let [opacity, class, withheld] = [selection.opacity, selection.class, selection.withheld].map(mark);
+        let selection = Selection { opacity, class, withheld, ..selection };
         let numeric = |triple: Option<[usize; 3]>| triple.filter(|all| all.iter().all(|&c| sample.is_numeric(c)));
         let selection = Selection { colour: numeric(selection.colour), normal: numeric(selection.normal), ..selection };
         if sample.dialect.comma_in_doubt {
