@@ -13,6 +13,7 @@ use super::placement::{Cutting, Placement};
 use super::study::StudyFlags;
 use super::terminal;
 use crate::jobs::pipeline::{self, PREVIEW_WIDTH};
+use crate::jobs::remedies::Circumstances;
 use crate::jobs::trace::{self, Trace};
 use crate::jobs::{Limits, Progress, lock};
 use crate::mesh;
@@ -100,6 +101,8 @@ impl Reconstruct {
         })
         .await?;
         let mut warnings = pipeline::warnings_in_flags(&warnings);
+        Circumstances { params: &params, result: Some(&result), dimension: cloud.dimension }
+            .complete_all(&mut warnings);
         if format == mesh::Format::Stl && !writing.recentre {
             warnings.extend(mesh::stl_warning(&mesh));
         }

@@ -9,7 +9,7 @@ use super::pool::Pool;
 use super::sieve::{Sieve, Verdict};
 use super::source::Source;
 use super::{Error, HEAD_BYTES, Holding, ReadOptions, splat};
-use crate::Warning;
+use crate::warning::{Remedy, Warning};
 
 /// The records that pass the sieve, and what was noticed while reading them.
 #[derive(Default)]
@@ -158,18 +158,21 @@ impl Batch {
 
     /// Adds a warning, unless one of its kind is there.
     pub fn warn(&mut self, code: &str, detail: impl Into<String>) {
-        if self.warnings.iter().all(|warning| warning.code != code) {
-            self.warnings.push(Warning::new(code, detail));
+        self.add_warning(Warning::new(code, detail));
+    }
+
+    fn add_warning(&mut self, warning: Warning) {
+        if self.warnings.iter().all(|earlier| earlier.code != warning.code) {
+            self.warnings.push(warning);
         }
     }
 
     /// Warns of `what` was assumed about the columns, and suggests those that are meant `otherwise`.
     pub fn assume(&mut self, what: &str, otherwise: impl IntoIterator<Item = usize>) {
         let otherwise: Vec<_> = otherwise.into_iter().map(|column| (column + 1).to_string()).collect();
-        self.warn(
-            "columns_assumed",
-            format!("{what}; if that is wrong, set `columns`, such as columns={}", otherwise.join(",")),
-        );
+        let columns = otherwise.join(",");
+        let detail = format!("{what}; if that is wrong, set `columns`, such as columns={columns}");
+        self.add_warning(Warning::new("columns_assumed", detail).with(Remedy::set("columns", columns)));
     }
 
     /// Warns if more than padding follows what a header promised.

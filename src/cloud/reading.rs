@@ -185,12 +185,12 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
     if !options.keep_noise {
         dropped[2..].copy_from_slice(&[drop_no_data(&mut cloud, bounds), drop_missing_returns(&mut cloud)]);
     }
+    warn_of_skipped(batch, dropped, records);
     if cloud.points.is_empty() && batch.excluded == 0 {
         return Err(no_points(records, dropped.iter().sum()));
     } else if dropped[2..] != [0, 0] {
         bounds = cloud.bounds();
     }
-    warn_of_skipped(batch, dropped, records);
     warn_of_ignored(batch, format, options);
     batch.warnings.extend(batch.frame.warning(bounds, cloud.dimension));
     if let Some(pose) = batch.sieve.pose.filter(|pose| *pose != glam::DAffine3::IDENTITY) {

@@ -19,9 +19,14 @@ use crate::params::{self, Invalid, Kind};
 /// Bytes that a loaded mesh holds for each face, its share of the vertices included, with room for a writer's buffers.
 const BYTES_PER_FACE: u64 = 64;
 
+/// Gives the code of each doubt about a download.
+const WARNING: &str = "heatwrap-warning";
+
 pub(super) const FORMATS: Kind = Kind::Choice(|| Format::ALL.iter().map(|format| format.extension()).collect());
 
 /// Download the mesh
+///
+/// An STL that is not recentred has a `Heatwrap-Warning` header with the code of each of the job's `stl_warnings`.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/mesh", tag = "Results", operation_id = "get_mesh",
     params(
@@ -77,7 +82,11 @@ pub(super) async fn mesh(
         })
         .await
     };
-    send(&headers, &tag, format.media_type(), Some(&name), content).await
+    let mut response = send(&headers, &tag, format.media_type(), Some(&name), content).await?;
+    for warning in job.stl_warnings.iter().filter(|_| format == Format::Stl && !options.recentre) {
+        response.headers_mut().append(WARNING, warning.code.parse().map_err(|_| Problem::internal())?);
+    }
+    Ok(response)
 }
 
 /// Download the cloud

@@ -6,8 +6,9 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::jobs::{self, Failure};
+use crate::jobs::{self, Failure, remedies};
 use crate::params::Invalid;
+use crate::warning::Remedy;
 
 /// Seconds; about the time that a queue or a restarting database needs to move.
 const RETRY_AFTER: u32 = 2;
@@ -22,6 +23,9 @@ pub(crate) struct Problem {
     pub code: String,
     /// The cause and the remedy.
     pub detail: String,
+    /// What to try, for programs. Each is an alternative.
+    #[serde(default)]
+    pub remedies: Vec<Remedy>,
 }
 
 impl Problem {
@@ -29,7 +33,13 @@ impl Problem {
 
     pub(crate) fn new(status: StatusCode, code: &str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default().to_owned();
-        Self { title, status: status.as_u16(), code: code.to_owned(), detail: detail.to_string() }
+        Self {
+            title,
+            status: status.as_u16(),
+            code: code.to_owned(),
+            detail: detail.to_string(),
+            remedies: remedies::of_code(code),
+        }
     }
 
     pub(super) fn bad_request(detail: impl ToString) -> Self {
@@ -125,11 +135,13 @@ impl From<Invalid> for Problem {
 
 impl From<Failure> for Problem {
     fn from(failure: Failure) -> Self {
-        match failure.code.as_str() {
-            "io_error" => jobs::Error::StoreAway(failure.detail).into(),
-            "unsupported_format" => Self::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, &failure.code, failure.detail),
-            _ => Self::new(StatusCode::UNPROCESSABLE_ENTITY, &failure.code, failure.detail),
-        }
+        let status = match failure.code.as_str() {
+            "io_error" => return jobs::Error::StoreAway(failure.detail).into(),
+            "unsupported_format" => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            _ => StatusCode::UNPROCESSABLE_ENTITY,
+        };
+        let problem = Self::new(status, &failure.code, failure.detail);
+        if failure.remedies.is_empty() { problem } else { Self { remedies: failure.remedies, ..problem } }
     }
 }
 

@@ -13,6 +13,7 @@ use crate::cloud::Summary;
 use crate::params::{Given, Params};
 use crate::recon::Stage;
 use crate::station::Measurements;
+use crate::warning::Remedy;
 use crate::{Unit, Warning};
 
 /// What [`Job::from_row`] reads: all but the energy trace, which can be long.
@@ -53,6 +54,9 @@ pub(crate) struct Job {
     #[schema(required)]
     pub result: Option<Measurements>,
     pub warnings: Vec<Warning>,
+    /// Doubts that concern only the mesh as STL. Their remedies are parameters of that download.
+    #[serde(default)]
+    pub stl_warnings: Vec<Warning>,
     /// Null unless the job failed.
     #[schema(required)]
     pub error: Option<Failure>,
@@ -116,6 +120,9 @@ pub(crate) struct Failure {
     pub code: String,
     /// The cause and the remedy.
     pub detail: String,
+    /// What to try, for programs. Each is an alternative.
+    #[serde(default)]
+    pub remedies: Vec<Remedy>,
 }
 
 /// How the delivery of a job's webhook stands.
@@ -150,7 +157,7 @@ impl Job {
             }
             None => None,
         };
-        Ok(Self {
+        let mut job = Self {
             id: row.parse("id")?,
             label: row.get("label")?,
             rerun_of: row.get::<Option<String>>("rerun_of")?.and_then(|id| id.parse().ok()),
@@ -165,6 +172,7 @@ impl Job {
             cloud: row.json("cloud")?,
             result: row.json("result")?,
             warnings: row.json("warnings")?.unwrap_or_default(),
+            stl_warnings: Vec::new(),
             error: row.json("error")?,
             webhook: (delivery.pending || delivery.tries > 0).then_some(delivery),
             private: Private {
@@ -177,7 +185,16 @@ impl Job {
                 reference,
                 unreadable_for: row.optional_count("unreadable_for")?.map(Duration::from_millis),
             },
-        })
+        };
+        job.set_stl_warnings_apart();
+        job.add_remedies();
+        Ok(job)
+    }
+
+    /// They are stored among the other warnings, which is also where earlier releases show them.
+    pub(crate) fn set_stl_warnings_apart(&mut self) {
+        let of_stl = self.warnings.extract_if(.., |warning| warning.code == "stl_precision");
+        self.stl_warnings.extend(of_stl.map(|warning| warning.with(Remedy::set("recentre", true))));
     }
 }
 
@@ -224,6 +241,6 @@ impl Progress {
 
 impl Failure {
     pub(crate) fn new(code: &str, detail: impl ToString) -> Self {
-        Self { code: code.to_owned(), detail: detail.to_string() }
+        Self { code: code.to_owned(), detail: detail.to_string(), remedies: Vec::new() }
     }
 }

@@ -16,6 +16,7 @@ mod lease;
 mod metrics;
 pub(crate) mod pipeline;
 mod queue;
+pub(crate) mod remedies;
 mod resumable;
 mod signals;
 mod store;

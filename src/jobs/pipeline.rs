@@ -12,6 +12,7 @@ use crate::mesh::{self, Mesh};
 use crate::params::Params;
 use crate::recon::{self, Settings};
 use crate::station::{self, Base, Files, Options};
+use crate::warning::Remedy;
 
 /// Pixels; enough to judge a mesh by.
 pub(crate) const PREVIEW_WIDTH: u32 = 960;
@@ -25,22 +26,34 @@ pub(crate) fn options(params: &Params, limits: &Limits) -> Options {
     Options { settings, limits: limits.reading(), ..params.options.clone() }
 }
 
-/// A message of the library, which names a limit by its field, as the program's user sets it.
+/// The library names a limit by its field, and the program's user sets it by a flag.
+const LIMIT_FLAGS: [(&str, &str); 6] = [
+    ("Limits::points", "--max-points"),
+    ("Limits::decompressed_bytes", "--max-decompressed-bytes"),
+    ("Limits::line_bytes", "--max-line-bytes"),
+    ("Limits::json_depth", "--max-json-depth"),
+    ("Limits::memory", "--max-memory"),
+    ("Settings::max_memory", "--max-memory"),
+];
+
+/// A message of the library, with each limit named by its flag.
 pub(crate) fn in_flags(message: impl Display) -> String {
-    const FLAGS: [(&str, &str); 6] = [
-        ("Limits::points", "--max-points"),
-        ("Limits::decompressed_bytes", "--max-decompressed-bytes"),
-        ("Limits::line_bytes", "--max-line-bytes"),
-        ("Limits::json_depth", "--max-json-depth"),
-        ("Limits::memory", "--max-memory"),
-        ("Settings::max_memory", "--max-memory"),
-    ];
-    FLAGS.iter().fold(message.to_string(), |message, (field, flag)| message.replace(field, flag))
+    LIMIT_FLAGS.iter().fold(message.to_string(), |message, (field, flag)| message.replace(field, flag))
 }
 
 /// The same for each of the library's warnings.
 pub(crate) fn warnings_in_flags(warnings: &[Warning]) -> Vec<Warning> {
-    warnings.iter().map(|warning| Warning::new(&warning.code, in_flags(&warning.detail))).collect()
+    warnings.iter().map(|warning| Warning { detail: in_flags(&warning.detail), ..warning.clone() }).collect()
+}
+
+/// The failure for an error of the library. Several limits share a code, so the field that it names gives the remedy.
+fn failure(code: &str, error: impl Display) -> Failure {
+    let message = error.to_string();
+    let named = LIMIT_FLAGS.iter().find(|(field, _)| message.contains(field));
+    Failure {
+        remedies: Vec::from_iter(named.map(|(_, flag)| Remedy::raise(flag))),
+        ..Failure::new(code, in_flags(message))
+    }
 }
 
 /// Looks at the start of each cloud for what would fail the job, and estimates their points.
@@ -100,13 +113,13 @@ pub(crate) async fn compute<T: Send + 'static>(
 
 impl From<station::Error> for Failure {
     fn from(error: station::Error) -> Self {
-        Self::new(error.code(), in_flags(error))
+        failure(error.code(), error)
     }
 }
 
 impl From<recon::Error> for Failure {
     fn from(error: recon::Error) -> Self {
-        Self::new(error.code(), in_flags(error))
+        failure(error.code(), error)
     }
 }
 

@@ -52,7 +52,7 @@ async fn text_is_compressed_and_binary_is_not() {
 }
 
 #[tokio::test]
-async fn survey_coordinates_get_a_warning_and_a_recentred_stl() {
+async fn survey_coordinates_warn_only_the_stl_download_and_recentring_mends_it() {
     let (_fleet, service) = serve("").await;
     let ply = sphere();
     let numbers: Vec<_> =
@@ -60,12 +60,42 @@ async fn survey_coordinates_get_a_warning_and_a_recentred_stl() {
     let text: String =
         numbers.chunks(3).map(|p| format!("{} {} {}\n", p[0] + 512434.0, p[1] + 5405590.0, p[2])).collect();
     let job = service.finish(text.as_bytes(), "").await;
-    assert!(service.json(&job).await["warnings"].to_string().contains("stl_precision"));
+    let status = service.json(&job).await;
+    let remedies = serde_json::json!([{"action": "set", "name": "recentre", "value": "true"}]);
+    assert!(!status["warnings"].to_string().contains("stl_precision"));
+    assert_eq!(status["stl_warnings"][0]["remedies"], remedies);
+    for (query, warning) in [("stl", "stl_precision"), ("stl&recentre=true", ""), ("obj", "")] {
+        assert_eq!(header(&service.get(&format!("{job}/mesh?format={query}")).await, "heatwrap-warning"), warning);
+    }
     let stl = service.bytes(&format!("{job}/mesh?format=stl&recentre=true")).await;
     for triangle in stl[84..].chunks(50) {
         let radius = triangle[12..24].as_chunks().0.iter().map(|&x| f32::from_le_bytes(x).powi(2)).sum::<f32>().sqrt();
         assert!((radius - 1.0).abs() < 0.1, "{radius}");
     }
+}
+
+#[tokio::test]
+async fn warnings_errors_and_refusals_carry_remedies_that_work() {
+    use serde_json::{Value, json};
+    let (_fleet, service) = serve("--max-line-bytes 200").await;
+    let remedy = async |job: &str, remedy: &Value| {
+        let change = json!({remedy["name"].as_str().unwrap(): remedy["value"]});
+        let rerun = service.request(reqwest::Method::POST, &format!("{job}/rerun")).json(&change);
+        service.reaches(&service.accepted(rerun).await, "succeeded").await
+    };
+    let warned = service.finish(&flower(), "classes=2").await;
+    let remedies = service.json(&warned).await["warnings"][0]["remedies"].take();
+    assert_eq!(remedies, json!([{"action": "unset", "name": "classes"}]));
+    assert_eq!(remedy(&warned, &remedies[0]).await["warnings"], json!([]));
+
+    let failed = service.submit(&flower(), "crop=90,90,99,99").await;
+    let remedies = service.reaches(&failed, "failed").await["error"]["remedies"].take();
+    assert_eq!(remedies, json!([{"action": "choose", "name": "crop"}, {"action": "unset", "name": "crop"}]));
+    remedy(&failed, &remedies[1]).await;
+
+    let long = format!("{}\n1 2 3\n", "1 ".repeat(200));
+    let refusal: Value = service.upload(long.as_bytes(), "").send().await.unwrap().json().await.unwrap();
+    assert_eq!(refusal["remedies"], json!([{"action": "raise", "name": "--max-line-bytes"}]), "{refusal}");
 }
 
 #[tokio::test]

@@ -213,7 +213,8 @@ impl Station {
 
     /// Waits for the job of `input`, and writes its mesh.
     async fn collect(&self, input: &Path, job: Uuid, bar: &ProgressBar) -> Result<(), Miss> {
-        let job = self.remote.wait(job, bar).await?;
+        let mut job = self.remote.wait(job, bar).await?;
+        job.set_stl_warnings_apart();
         let (Some(cloud), Some(result)) = (&job.cloud, &job.result) else {
             self.warn(input, job.warnings.iter());
             return Err(match job.error {
@@ -241,7 +242,7 @@ impl Station {
         self.remote.download(&route, format.media_type(), &path, bar).await?;
 
         let rounded = format == mesh::Format::Stl && !options.recentre;
-        self.warn(input, job.warnings.iter().filter(|warning| rounded || warning.code != "stl_precision"));
+        self.warn(input, job.warnings.iter().chain(job.stl_warnings.iter().filter(|_| rounded)));
         if !self.quiet {
             self.bars.suspend(|| {
                 terminal::say(format_args!("{}: {}", path.display(), terminal::summary(result, cloud.dimension)));

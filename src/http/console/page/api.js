@@ -2,7 +2,8 @@
 
 import { html, pause } from "./dom.js";
 
-/** @typedef {{code: string, detail: string}} Notice */
+/** @typedef {{action: "set" | "unset" | "choose" | "raise", name: string, value?: string}} Remedy */
+/** @typedef {{code: string, detail: string, remedies?: Remedy[]}} Notice */
 /** @typedef {{stage: string, fraction: number}} Progress */
 /** @typedef {{iteration: number, level: number, tau: number, energy: number, changed: number}} Step */
 /**
@@ -44,6 +45,7 @@ import { html, pause } from "./dom.js";
  * @property {Cloud | null} cloud
  * @property {Result | null} result
  * @property {Notice[]} warnings
+ * @property {Notice[]} [stl_warnings]
  * @property {Notice | null} error
  */
 

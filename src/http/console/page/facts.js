@@ -42,13 +42,15 @@ export function downloads(job) {
   /** @type {(path: string, name: string, text: string) => HTMLElement} */
   const extra = (path, name, text) => downloadLink(`v1/jobs/${job.id}/${path}`, name, {}, text);
   const meshes = FORMATS[job.cloud?.dimension ?? 3].map(([format, name, use], index) => {
-    const look = { class: index ? "button" : "button primary", title: use };
+    // Far from the origin, only a recentred STL keeps the shape.
+    const recentre = format === "stl" && job.stl_warnings?.some(({ code }) => code === "stl_precision");
+    const title = recentre ? `${use}. STL cannot hold these coordinates, so the mesh is moved to the origin` : use;
     return downloadLink(
-      `v1/jobs/${job.id}/mesh?format=${format}`,
-      `${stem(job)}-mesh.${format}`,
-      look,
+      `v1/jobs/${job.id}/mesh?format=${format}${recentre ? "&recentre=true" : ""}`,
+      `${stem(job)}-mesh${recentre ? "-recentred" : ""}.${format}`,
+      { class: index ? "button" : "button primary", title },
       !index && icon("download"),
-      name,
+      recentre ? "STL, recentred" : name,
     );
   });
   return card(

@@ -7,7 +7,6 @@ import { button, fill, html, icon, prose } from "./dom.js";
 import { energyPlot } from "./energy.js";
 import { downloads, input, measures, timing } from "./facts.js";
 import { comparisonCard, partsCard, viewsCard } from "./findings.js";
-import { jobParameters } from "./parameters.js";
 import { askToRerun, changesCard } from "./rerun.js";
 import { viewer } from "./view/viewer.js";
 import { badge, fileNames, percent, STAGES, title } from "./words.js";
@@ -23,7 +22,6 @@ export async function jobPage(id, signal) {
   let job = await json(`v1/jobs/${id}`, { signal });
   /** @type {Job | null} */
   let original = job.rerun_of && await json(`v1/jobs/${job.rerun_of}`, { signal }).catch(() => null);
-  const parameters = (await jobParameters()).map(({ name }) => name);
   const [heading, notices, progress] = [
     html("header"),
     html("div", { class: "notices", "aria-live": "polite" }),
@@ -51,12 +49,12 @@ export async function jobPage(id, signal) {
 
   function show() {
     const { result, error } = job;
-    const warnings = job.warnings.map((warning) => advised("warning", warning, job, parameters, view));
+    const warnings = job.warnings.map((warning) => advised("warning", warning, job, view));
     document.title = `${title(job)} · heatwrap`;
     fill(heading, ...header(job));
     fill(
       notices,
-      error && advised("failed", error, job, parameters, view),
+      error && advised("failed", error, job, view),
       job.state === "cancelled" && notice("cancelled", "the job was cancelled; rerun it to get a mesh"),
     );
     fill(
