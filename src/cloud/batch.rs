@@ -34,6 +34,8 @@ pub(super) struct Batch {
     /// The faces, if they are wanted.
     pub polygons: Option<Polygons>,
     pub frame: Frame,
+    /// Whether the views' positions may be mere origins: nothing else in the file says that a sensor stood there.
+    pub views_in_doubt: bool,
     /// Whether the file has two coordinates.
     pub planar: bool,
     pub warnings: Vec<Warning>,

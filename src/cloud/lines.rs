@@ -19,6 +19,8 @@ const ROWS_PER_FAULT: u64 = 20;
 pub(super) enum Line {
     Row,
     Filler,
+    /// It goes on in the next line, and is to be classified again together with that.
+    Unfinished,
     /// The start of what follows the rows; it is left unread.
     End,
 }
@@ -128,9 +130,15 @@ impl Source<'_> {
             let mut lines = self.peek_lines(TEXT_BLOCK_BYTES)?;
             let (block, mut rows, mut used) = (lines.rest, Vec::new(), 0);
             ended = lines.last;
+            // The lines that the present one continues.
+            let mut joined = 0;
             while found < most
-                && let Some(line) = lines.next()
+                && let Some(mut line) = lines.next()
             {
+                if joined > 0 {
+                    let whole = &block[used..block.len() - lines.rest.len()];
+                    line = if line.is_empty() { whole } else { whole.trim_ascii_end() };
+                }
                 match classify(line) {
                     _ if line.len() > limits.line_bytes => return Err(limits.too_long(&format!("line {}", number + 1))),
                     Line::Row => {
@@ -138,12 +146,19 @@ impl Source<'_> {
                         found += 1;
                     }
                     Line::Filler => {}
+                    Line::Unfinished if lines.last && lines.rest.is_empty() => {
+                        return Err(Error::Truncated(format!("it ends in the middle of line {}", number + 1)));
+                    }
+                    Line::Unfinished => {
+                        joined += 1;
+                        continue;
+                    }
                     Line::End => {
                         ended = true;
                         break;
                     }
                 }
-                number += 1;
+                number += 1 + std::mem::take(&mut joined);
                 used = block.len() - lines.rest.len();
             }
             for (part, part_faults) in parse_in_parallel(&rows, batch, &parse) {

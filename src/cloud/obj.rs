@@ -1,5 +1,6 @@
 //! Wavefront OBJ: its vertices, with the colour that many tools put after them, their normals, and perhaps its faces.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 
 use super::Error;
@@ -24,7 +25,7 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
     let (limits, polygons) = (source.options.limits, batch.polygons.take());
     let between = RefCell::new(Between { vertices: 0, normals: Some(Vec::new()), polygons, memory: limits.memory });
     let parse = |row: &[u8], batch: &mut Batch| {
-        let ([x, y, z, colour @ ..], count) = numbers::<6>(&row.trim_ascii_start()[1..], 3)?;
+        let ([x, y, z, colour @ ..], count) = numbers::<6>(&unwrapped(row.trim_ascii_start())[1..], 3)?;
         batch.push([x, y, z], (count == 6).then_some(colour), None);
         Ok(())
     };
@@ -41,7 +42,12 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
 
 impl Between {
     fn classify(&mut self, line: &[u8]) -> Line {
-        match line.trim_ascii_start() {
+        let line = line.trim_ascii_start();
+        // A comment or a material's name may end in a folder of Windows, so only these lines are continued.
+        if line.ends_with(b"\\") && matches!(line[0], b'v' | b'f') {
+            return Line::Unfinished;
+        }
+        match &*unwrapped(line) {
             [b'v'] | [b'v', b' ' | b'\t', ..] => {
                 self.vertices += 1;
                 return Line::Row;
@@ -62,6 +68,15 @@ impl Between {
             _ => {}
         }
         Line::Filler
+    }
+}
+
+/// A line with spaces for the backslashes that continue it.
+#[inline]
+fn unwrapped(line: &[u8]) -> Cow<'_, [u8]> {
+    match memchr::memchr(b'\\', line) {
+        None => line.into(),
+        Some(_) => line.iter().map(|&byte| if byte == b'\\' { b' ' } else { byte }).collect(),
     }
 }
 

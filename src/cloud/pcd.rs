@@ -100,6 +100,7 @@ impl Header {
         let selection = choice::by_name(&names, source.options.columns.as_ref(), batch)?;
         let count = points.or(width.map(|width| width.saturating_mul(height))).ok_or_else(|| bad("has no POINTS"))?;
         let organised = height > 1 && width.is_some_and(|width| width > 1);
+        batch.views_in_doubt = viewpoint == NO_VIEWPOINT;
         let header = Self {
             data,
             count,

@@ -1,8 +1,11 @@
 //! Leica's PTX: scans on a grid, each after a header whose matrix takes it into the file's frame.
 
+use glam::DMat3;
+
 use super::Error;
 use super::batch::Batch;
 use super::error::quote;
+use super::sensors::is_turned;
 use super::source::Source;
 use super::words::{self, numbers};
 
@@ -10,6 +13,7 @@ use super::words::{self, numbers};
 const AXIS_LINES: usize = 3;
 
 pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> {
+    batch.views_in_doubt = true;
     while let Some(first) = source.next_line()? {
         let size = |line: &[u8], source: &Source| {
             let fault = || {
@@ -27,6 +31,7 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
         (0..AXIS_LINES).try_for_each(|_| row().map(drop))?;
         // Points are rows, and multiply it from the left.
         let matrix = [row()?, row()?, row()?, row()?];
+        batch.views_in_doubt &= !is_turned(DMat3::from_cols_array_2d(&[matrix[0], matrix[1], matrix[2]]));
         source.promise(cells, "0 0 0".len())?;
         source.counted_rows(cells, "points in a scan", batch, |row, batch| {
             let ([x, y, z, _, colour @ ..], count) = numbers::<7>(row, 3)?;

@@ -1,16 +1,18 @@
 //! Reading a file of any format, or only as much of it as tells what it will cost.
 
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
 use super::batch::Batch;
 use super::options::Viewer;
 use super::placeholders::{drop_missing_returns, drop_no_data};
 use super::polygons::Polygons;
+use super::sniff::Foreign;
 use super::source::{Seekable, Source};
 use super::span::buffered;
 use super::{Bounds, Cloud, Error, Format, HEAD_BYTES, Holding, ReadOptions, Span, Summary};
-use super::{e57, json, las, npy, obj, off, pcd, ply, ptx, sniff, stl, text};
+use super::{e57, json, las, npy, obj, off, pcd, ply, ptx, sensors, sniff, stl, text};
 use crate::Warning;
 
 /// A cloud, and what was noticed while reading it.
@@ -23,6 +25,20 @@ pub struct Reading {
     pub summary: Summary,
     /// Doubts about it.
     pub warnings: Vec<Warning>,
+    /// The points of each of the file's scans, whether or not it has a view.
+    pub(super) runs: Vec<Range<usize>>,
+}
+
+impl Reading {
+    /// The points of each scan, and where its sensor stood if that is known. A file without scans is one.
+    pub(crate) fn scans(&self) -> Vec<(Range<usize>, Option<[f64; 3]>)> {
+        let (views, whole) = (self.cloud.views(), 0..self.cloud.points().len());
+        let with_sensor = |run: &Range<usize>| {
+            let view = views.get(views.partition_point(|view| view.points.end <= run.start));
+            (run.clone(), view.filter(|view| view.points.contains(&run.start)).map(|view| view.position))
+        };
+        self.runs.iter().chain(self.runs.is_empty().then_some(&whole)).map(with_sensor).collect()
+    }
 }
 
 /// What the start of a file tells.
@@ -71,6 +87,12 @@ pub(crate) fn show(span: &Span, options: ReadOptions, run: usize, viewer: Viewer
 
 /// The vertices and faces of a mesh in STL, PLY, OBJ or OFF. Another format has no faces.
 pub(crate) fn read_polygons(span: &Span, options: &ReadOptions) -> Result<(Vec<[f64; 3]>, Polygons), Error> {
+    const EXPORT: &str = "export the surface as a mesh in STL, PLY, OBJ or OFF";
+    match sniff::identify(Source::open(span.open(&options.limits)?, options)?.peek(HEAD_BYTES)?) {
+        Ok(Format::Stl | Format::Ply | Format::Obj | Format::Off) => {}
+        Ok(_) => return Ok(Default::default()),
+        Err(foreign) => return Err(foreign.advising(EXPORT)),
+    }
     let mut batch = Batch::new(Default::default(), Some(Polygons::default()));
     batch.sieve.keep_noise = true;
     gather(span.open(&options.limits)?, options, &mut batch)?;
@@ -138,7 +160,7 @@ pub(super) fn probe_from(file: impl Seekable, options: &ReadOptions) -> Result<P
 fn open<'a>(file: impl Seekable + 'a, options: &'a ReadOptions<'a>) -> Result<(Source<'a>, Format), Error> {
     let mut source = Source::open(file, options)?;
     let format = match (options.format, sniff::identify(source.peek(HEAD_BYTES)?)) {
-        (_, Err(error @ Error::Empty(_))) => return Err(error),
+        (_, Err(empty @ Foreign::Empty)) => return Err(empty.into()),
         (Some(format), _) => format,
         (None, found) => found?,
     };
@@ -191,6 +213,8 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
     } else if dropped[2..] != [0, 0] {
         bounds = cloud.bounds();
     }
+    let runs = cloud.views.iter().map(|view| view.points.clone()).collect();
+    cloud.views.retain(|view| !batch.views_in_doubt || sensors::is_plausible(view, &cloud.points));
     warn_of_ignored(batch, format, options);
     batch.warnings.extend(batch.frame.warning(bounds, cloud.dimension));
     if let Some(pose) = batch.sieve.pose.filter(|pose| *pose != glam::DAffine3::IDENTITY) {
@@ -210,7 +234,7 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
         unit: batch.frame.unit(),
         bounds: Bounds::new(batch.pool.take().map_or(bounds, |pool| pool.true_bounds(bounds)), cloud.dimension),
     };
-    Ok(Reading { cloud, summary, warnings: Vec::new() })
+    Ok(Reading { cloud, summary, warnings: Vec::new(), runs })
 }
 
 fn warn_of_skipped(batch: &mut Batch, dropped: [u64; 4], records: u64) {

@@ -49,13 +49,47 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"<", "XML or HTML", EXPORT),
 ];
 
+/// Why a file cannot be read at all.
+pub(super) enum Foreign {
+    Empty,
+    /// With the remedy for a file that was to be a cloud.
+    Known {
+        what: &'static str,
+        remedy: &'static str,
+    },
+    Unknown,
+}
+
+impl Foreign {
+    pub fn advising(self, remedy: &str) -> Error {
+        match self {
+            Self::Empty => Error::Empty(format!("the file is empty; {remedy}")),
+            Self::Known { what, .. } => {
+                Error::Unsupported(format!("the file is {what}, which cannot be read; {remedy}"))
+            }
+            Self::Unknown => Error::Unsupported(format!("the file is in no known format; {remedy}")),
+        }
+    }
+}
+
+/// With the advice for a cloud.
+impl From<Foreign> for Error {
+    fn from(foreign: Foreign) -> Self {
+        match foreign {
+            Foreign::Empty => foreign.advising("send the cloud itself"),
+            Foreign::Known { remedy, .. } => foreign.advising(remedy),
+            Foreign::Unknown => foreign.advising(&format!("those that can be read are {}", Format::list())),
+        }
+    }
+}
+
 /// The format of a file that starts with `head`, once it is unpacked and in UTF-8.
-pub(super) fn identify(head: &[u8]) -> Result<Format, Error> {
+pub(super) fn identify(head: &[u8]) -> Result<Format, Foreign> {
     /// Where LAS keeps its point format, whose top bits LAZ sets.
     const LAS_POINT_FORMAT: usize = 104;
     let first_line = Split { rest: head.trim_ascii_start(), last: true }.next().unwrap_or_default();
     match head {
-        _ if head.trim_ascii().is_empty() => Err(Error::Empty("the file is empty; send the cloud itself".into())),
+        _ if head.trim_ascii().is_empty() => Err(Foreign::Empty),
         [b'L', b'A', b'S', b'F', ..] if head.get(LAS_POINT_FORMAT).is_some_and(|format| format >> 6 != 0) => {
             Ok(Format::Laz)
         }
@@ -66,14 +100,14 @@ pub(super) fn identify(head: &[u8]) -> Result<Format, Error> {
         _ if is_binary_stl(head) => Ok(Format::Stl),
         _ => {
             if let Some((_, what, remedy)) = FOREIGN.iter().find(|(magic, ..)| head.starts_with(magic)) {
-                return Err(foreign(what, remedy));
+                return Err(Foreign::Known { what, remedy });
             }
             identify_text(head)
         }
     }
 }
 
-fn identify_text(head: &[u8]) -> Result<Format, Error> {
+fn identify_text(head: &[u8]) -> Result<Format, Foreign> {
     /// Enough to pass an OBJ's preamble of groups and materials.
     const LINES: usize = 64;
     let lines = Split { rest: head, last: true }.map(<[u8]>::trim_ascii).filter(|line| Line::plain(line) == Line::Row);
@@ -82,32 +116,26 @@ fn identify_text(head: &[u8]) -> Result<Format, Error> {
     let is_count =
         |line: usize| lines.get(line).is_some_and(|words| words.len() == 1 && words::count(words[0]).is_some());
     // A table may have a row that is labelled `v`, so most lines must be OBJ's.
-    let is_obj = lines.iter().filter(|words| OBJ_KEYWORDS.contains(&words[0])).count() * 2 > lines.len();
+    let continued = lines.iter().filter(|words| words.last().is_some_and(|word| word.ends_with(b"\\"))).count();
+    let is_obj = lines.iter().filter(|words| OBJ_KEYWORDS.contains(&words[0])).count() * 2 > lines.len() - continued;
     let first = lines.first().map_or(&b""[..], |words| words[0]);
     Ok(match first {
         b"VERSION" | b"FIELDS" | b"COLUMNS" if has(b"SIZE") || has(b"DATA") || head.starts_with(b"# .PCD") => {
             Format::Pcd
         }
-        _ if head.get(257..262) == Some(b"ustar") => return Err(foreign("a tar archive", UNPACK)),
-        _ if is_binary(head) => {
-            let formats = Format::list();
-            return Err(Error::Unsupported(format!(
-                "the file is in no known format; those that can be read are {formats}"
-            )));
+        _ if head.get(257..262) == Some(b"ustar") => {
+            return Err(Foreign::Known { what: "a tar archive", remedy: UNPACK });
         }
+        _ if is_binary(head) => return Err(Foreign::Unknown),
         _ if is_json(head) => Format::Json,
         _ if first.eq_ignore_ascii_case(b"solid") && (has(b"facet") || has(b"endsolid")) => Format::Stl,
         _ if off_keyword(first).is_some() => Format::Off,
         _ if is_obj && (has(b"v") || has(b"vn") || has(b"vt")) || has(b"mtllib") => Format::Obj,
-        b"0" | b"999" if has(b"SECTION") => return Err(foreign("a DXF drawing", EXPORT)),
+        b"0" | b"999" if has(b"SECTION") => return Err(Foreign::Known { what: "a DXF drawing", remedy: EXPORT }),
         _ if is_count(0) && is_count(1) && lines.iter().skip(2).take(4).all(|words| words.len() == 3) => Format::Ptx,
         _ if is_count(0) => Format::Pts,
         _ => Format::Text,
     })
-}
-
-fn foreign(what: &str, remedy: &str) -> Error {
-    Error::Unsupported(format!("the file is {what}, which cannot be read; {remedy}"))
 }
 
 /// A title in brackets starts like JSON, so the second mark decides.

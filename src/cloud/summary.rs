@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Error, Format};
+use super::{Error, Format, same_system};
 use crate::Unit;
 
 /// What a file held.
@@ -48,15 +48,17 @@ pub struct Bounds {
 impl Summary {
     /// Takes in what another file of the same dimension held. What the two give differently is no longer known.
     pub(crate) fn add(&mut self, other: Self) {
-        fn agreed<T: PartialEq>(own: Option<T>, other: Option<T>) -> Option<T> {
-            if own.is_some() && other.is_some() && own != other { None } else { own.or(other) }
+        fn agreed<T>(own: Option<T>, other: Option<T>, same: impl Fn(&T, &T) -> bool) -> Option<T> {
+            let differ = own.as_ref().zip(other.as_ref()).is_some_and(|(own, other)| !same(own, other));
+            own.or(other).filter(|_| !differ)
         }
         self.points += other.points;
         self.skipped += other.skipped;
         self.excluded += other.excluded;
         self.colour |= other.colour;
         self.views += other.views;
-        (self.crs, self.unit) = (agreed(self.crs.take(), other.crs), agreed(self.unit, other.unit));
+        self.crs = agreed(self.crs.take(), other.crs, |own, other| same_system(own, other));
+        self.unit = agreed(self.unit, other.unit, Unit::eq);
         self.bounds.min.iter_mut().zip(other.bounds.min).for_each(|(own, other)| *own = own.min(other));
         self.bounds.max.iter_mut().zip(other.bounds.max).for_each(|(own, other)| *own = own.max(other));
     }

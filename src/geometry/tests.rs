@@ -25,6 +25,8 @@ fn a_matrix_that_is_not_rigid_is_refused_with_its_fault() {
         matrix[entry] = value;
         assert!(Pose::new(matrix).unwrap_err().contains(fault));
     }
+    let scaled = Pose::of(glam::DAffine3::from_scale(DVec3::splat(1.004))).matrix();
+    assert!(Pose::explained(scaled).unwrap_err().contains("scales by 0.40% and shears by 0.00%"));
 }
 
 proptest! {

@@ -265,7 +265,8 @@ fn init(text: &str) -> Result<Init, String> {
 
 fn poses(value: &Value) -> Result<Vec<Pose>, String> {
     let pose = |(index, matrix): (usize, &Value)| {
-        Pose::new(numbers(matrix).try_into().unwrap_or_default()).map_err(|fault| format!("pose {} {fault}", index + 1))
+        Pose::explained(numbers(matrix).try_into().unwrap_or_default())
+            .map_err(|fault| format!("pose {} {fault}", index + 1))
     };
     value.as_array().into_iter().flatten().enumerate().map(pose).collect()
 }

@@ -53,7 +53,7 @@ fn poses_and_planes_may_be_nested_or_written_out() {
     assert_eq!((nested.given(), &nested.options), (written.given(), &written.options));
     assert_eq!(params(json!({"poses": rows.to_string()})).unwrap().options.poses[0].matrix()[3], 5.0);
     let scaled = json!({"poses": [rows, [2, 0, 0, 0, 0, 2, 0, 0, 0, 0, 2, 0, 0, 0, 0, 1]]});
-    assert!(params(scaled).unwrap_err().0.ends_with("pose 2 is not rigid: it scales or shears"));
+    assert!(params(scaled).unwrap_err().0.contains("pose 2 is not rigid: it scales by"));
 }
 
 #[test]

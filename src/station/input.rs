@@ -105,14 +105,11 @@ fn join(
         warnings.extend(doubts.into_iter().map(|doubt| Warning { detail: file.prefix() + &doubt.detail, ..doubt }));
         let part = part.map_err(|error| error.in_file(file))?;
 
-        let (count, first_scan) = (part.cloud.points().len(), scans.len());
-        let views = part.cloud.views().iter().map(|view| Scan {
-            points: first + view.points.start..first + view.points.end,
-            position: Some(view.position.into()),
-        });
-        scans.extend(
-            views.chain(part.cloud.views().is_empty().then_some(Scan { points: first..first + count, position: None })),
-        );
+        let first_scan = scans.len();
+        scans.extend(part.scans().into_iter().map(|(points, position)| Scan {
+            points: first + points.start..first + points.end,
+            position: position.map(Into::into),
+        }));
         sources.push(Source { span: span.clone(), scans: first_scan..scans.len() });
         match &mut joined {
             Some(all) => {
@@ -122,8 +119,12 @@ fn join(
             None => joined = Some(part),
         }
     }
-    let joined = joined.ok_or_else(|| Error::invalid("a job needs at least one cloud"))?;
+    let mut joined = joined.ok_or_else(|| Error::invalid("a job needs at least one cloud"))?;
     joined.summary.require_points()?;
+    // A later file does not settle what two earlier ones disagree on.
+    let is_mixed = |code| warnings.iter().any(|warning| warning.code == code);
+    joined.summary.crs.take_if(|_| is_mixed("mixed_crs"));
+    joined.summary.unit.take_if(|_| is_mixed("mixed_units"));
     Ok((joined, scans, sources))
 }
 
@@ -184,7 +185,12 @@ fn read_part(
         doubts.push(Warning::new("mixed_units", format!("{what}, and neither was converted; export them in one unit")));
     }
     if reading.pose.is_none()
-        && part.summary.crs.as_ref().zip(earlier.crs.as_ref()).is_some_and(|(own, other)| own != other)
+        && part
+            .summary
+            .crs
+            .as_ref()
+            .zip(earlier.crs.as_ref())
+            .is_some_and(|(own, other)| !cloud::same_system(own, other))
     {
         let what = "it names another reference system than an earlier one, and neither was converted";
         doubts.push(Warning::new("mixed_crs", format!("{what}; export them in one system")));

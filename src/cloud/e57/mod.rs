@@ -16,6 +16,7 @@ use self::packets::{Column, Pages};
 use super::batch::Batch;
 use super::frame::Frame;
 use super::records::bytes_at;
+use super::sensors::is_turned;
 use super::source::Source;
 use super::{Error, ReadOptions};
 
@@ -37,6 +38,8 @@ pub(super) fn read(source: &mut Source, batch: &mut Batch) -> Result<(), Error> 
     let options = source.options;
     let (mut pages, scans, frame) = open(source)?;
     batch.frame = frame;
+    // A global shift turns nothing, and ranges are always measured from the sensor.
+    batch.views_in_doubt = scans.iter().all(|scan| !scan.has_spherical() && !is_turned(pose(scan).matrix3));
     scans.iter().filter(|scan| scan.records > 0).try_for_each(|scan| read_scan(scan, &mut pages, options, batch))
 }
 

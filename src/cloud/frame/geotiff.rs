@@ -23,18 +23,21 @@ impl Frame {
         // Writers leave the geographic model beside a projected system, whose coordinates they then hold.
         let geographic = code(PROJECTED_SYSTEM).is_none() && value(MODEL_TYPE) == Some(GEOGRAPHIC_MODEL);
         let system = code(if geographic { GEOGRAPHIC_SYSTEM } else { PROJECTED_SYSTEM });
-        let length = |unit: u16, system: Option<u16>| code(unit).or(system).and_then(unit_of).map(Measure::Length);
-        let horizontal = if geographic { Some(Measure::Degrees) } else { length(PROJECTED_UNIT, system) };
-        Self::new(system.map(|code| format!("EPSG:{code}")), horizontal, length(VERTICAL_UNIT, code(VERTICAL_SYSTEM)))
+        let length = |id: u16| code(id).and_then(unit_of).map(Measure::Length);
+        let horizontal = if geographic { Some(Measure::Degrees) } else { length(PROJECTED_UNIT) };
+        let implied = Self::of_codes(system.map(u32::from), code(VERTICAL_SYSTEM).map(u32::from));
+        Self::new(None, horizontal, length(VERTICAL_UNIT)).or(implied)
     }
 }
 
-/// The unit with an EPSG code, or that of the commonest systems: UTM on WGS 84, ETRS89 and NAD83, and NAVD88 in feet.
+/// The unit with an EPSG code.
 fn unit_of(code: u16) -> Option<Unit> {
     match code {
-        9001 | 32601..=32660 | 32701..=32760 | 25828..=25838 | 26901..=26923 => Some(Unit::Metre),
-        9002 | 8228 => Some(Unit::Foot),
-        9003 | 6360 => Some(Unit::SurveyFoot),
+        1025 => Some(Unit::Millimetre),
+        1033 => Some(Unit::Centimetre),
+        9001 => Some(Unit::Metre),
+        9002 => Some(Unit::Foot),
+        9003 => Some(Unit::SurveyFoot),
         _ => None,
     }
 }

@@ -1,7 +1,10 @@
 //! What a file says of its coordinates: their reference system, and the units of their axes.
 
+mod compare;
 mod geotiff;
 mod wkt;
+
+pub(crate) use compare::same_system;
 
 use crate::{Unit, Warning};
 
@@ -17,33 +20,44 @@ pub(super) struct Frame {
     /// `EPSG:` and a code, or else the file's WKT.
     pub crs: Option<String>,
     /// Of x, y and z, where it is stated.
-    measures: [Option<Measure>; 3],
+    stated: [Option<Measure>; 3],
+    /// Where it is not, what the code of their system or the format implies.
+    implied: [Option<Measure>; 3],
 }
 
 impl Frame {
     fn new(crs: Option<String>, horizontal: Option<Measure>, vertical: Option<Measure>) -> Self {
-        Self { crs, measures: [horizontal, horizontal, vertical] }
+        Self { crs, stated: [horizontal, horizontal, vertical], implied: [None; 3] }
     }
 
     /// From the names of the x, y and z columns, such as `X [mm]` or `longitude`.
     pub fn named<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
         let mut names = names.into_iter();
-        Self { crs: None, measures: std::array::from_fn(|_| names.next().and_then(Measure::in_name)) }
+        Self { stated: std::array::from_fn(|_| names.next().and_then(Measure::in_name)), ..Self::default() }
     }
 
     /// For a format whose standard prescribes metres.
     pub fn or_metres(self) -> Self {
-        self.or(Self::new(None, Some(Measure::Length(Unit::Metre)), None))
+        let metres = Some(Measure::Length(Unit::Metre));
+        self.or(Self { implied: [metres, metres, None], ..Self::default() })
     }
 
     /// With what it does not say taken from `other`.
     pub fn or(self, other: Self) -> Self {
-        Self { crs: self.crs.or(other.crs), measures: [0, 1, 2].map(|i| self.measures[i].or(other.measures[i])) }
+        Self {
+            crs: self.crs.or(other.crs),
+            stated: [0, 1, 2].map(|axis| self.stated[axis].or(other.stated[axis])),
+            implied: [0, 1, 2].map(|axis| self.implied[axis].or(other.implied[axis])),
+        }
+    }
+
+    fn measure(&self, axis: usize) -> Option<Measure> {
+        self.stated[axis].or(self.implied[axis])
     }
 
     /// The unit of all axes. A height with none is taken to have that of x and y.
     pub fn unit(&self) -> Option<Unit> {
-        match self.measures[0] {
+        match self.measure(0) {
             Some(Measure::Length(unit)) if self.differing().is_none() => Some(unit),
             _ => None,
         }
@@ -58,7 +72,7 @@ impl Frame {
                 format!("{what}; {DISTORTED}; project the cloud first, to UTM for example"),
             )
         };
-        match (self.measures[0], self.differing().filter(|&(axis, _)| axis < dimension)) {
+        match (self.measure(0), self.differing().filter(|&(axis, _)| axis < dimension)) {
             (Some(Measure::Degrees), _) => Some(degrees("x and y are in degrees")),
             (None, _) if looks_geographic(bounds) => Some(degrees("x and y look like degrees and z like a length")),
             (Some(first), Some((axis, other))) => {
@@ -73,8 +87,8 @@ impl Frame {
     fn differing(&self) -> Option<(usize, Measure)> {
         let plain =
             |measure| if measure == Measure::Length(Unit::SurveyFoot) { Measure::Length(Unit::Foot) } else { measure };
-        let first = plain(self.measures[0]?);
-        (1..3).filter_map(|axis| Some((axis, self.measures[axis]?))).find(|&(_, other)| plain(other) != first)
+        let first = plain(self.measure(0)?);
+        (1..3).filter_map(|axis| Some((axis, self.measure(axis)?))).find(|&(_, other)| plain(other) != first)
     }
 }
 

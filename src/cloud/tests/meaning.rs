@@ -39,7 +39,7 @@ fn las_with_keys(keys: &[(u16, u16)]) -> Vec<u8> {
 #[test]
 fn files_in_different_reference_systems_are_joined_with_a_warning() {
     let folder = tempfile::tempdir().unwrap();
-    let files = [32632, 32633].map(|zone| {
+    let files = [32632, 32633, 32632].map(|zone| {
         let path = folder.path().join(zone.to_string());
         std::fs::write(&path, las_with_keys(&[(3072, zone)])).unwrap();
         path
@@ -250,4 +250,34 @@ fn json_skips_infinity_as_it_does_nan() {
 fn rows_that_are_wrapped_whole_in_quotes_are_read() {
     let body = rows(|_, [x, y, z], _| format!("\"{y},{x},{z}\"\r\n"));
     assert_eq!(read(after("\"y,x,z\"\r\n", body)).unwrap().cloud.points(), points());
+}
+
+#[test]
+fn an_obj_line_goes_on_after_a_backslash() {
+    for ending in ["\n", "\r\n"] {
+        let text =
+            "# from C:\\scans\\\nv 1.5 2 \\\n 3\nv\\\n4\\\n5 6\\\n\nv 7 8 9\nf 1 \\\n 2 3\n".replace('\n', ending);
+        assert_eq!(read(&text).unwrap().cloud.points(), [[1.5, 2.0, 3.0], [4.0, 5.0, 6.0], [7.0, 8.0, 9.0]]);
+        assert_eq!(faces(&text).unwrap(), [[0, 1, 2]]);
+        assert_refused(read(text.clone() + "v 1 x 3\n"), "malformed_cloud", "line 11");
+        assert_refused(read(text + "v 1 2 \\\n"), "truncated_cloud", "line 11");
+    }
+    // Longer than a block of text, so that some vertex is cut between two.
+    let [wrapped, plain] = ["\\\n", ""].map(|wrap| lines(100_000, |i| format!("v {i}.5 {wrap} {i} {wrap} 3")));
+    assert!(read(wrapped).unwrap().cloud == read(plain).unwrap().cloud);
+}
+
+fn faces(file: &str) -> Result<Vec<Vec<u32>>, Error> {
+    let path = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&path, file).unwrap();
+    let (_, polygons) = crate::cloud::read_polygons(&crate::cloud::Span::whole(&path), &ReadOptions::default())?;
+    Ok(polygons.iter().map(<[_]>::to_vec).collect())
+}
+
+#[test]
+fn a_reference_that_is_no_mesh_gets_no_advice_that_is_meant_for_clouds() {
+    for file in ["ISO-10303-21;\nHEADER;\n", "PK\x03\x04", "\x01\x02\x03", ""] {
+        assert!(faces(file).unwrap_err().to_string().ends_with("as a mesh in STL, PLY, OBJ or OFF"), "{file}");
+    }
+    assert_eq!(faces("x,x,y\n1,2,3\n").unwrap().len(), 0);
 }

@@ -5,9 +5,11 @@ mod dialects;
 mod evidence;
 mod formats;
 mod meaning;
+mod origins;
 mod pooling;
 mod specimens;
 mod splats;
+mod systems;
 
 use std::io::Cursor;
 
