@@ -9,6 +9,7 @@ COPY Cargo.toml Cargo.lock ./
 RUN mkdir src benches && touch src/lib.rs && echo 'fn main() {}' >src/main.rs \
     && sed -n '/^\[\[bench\]\]/,/^$/s|^name = "\(.*\)"|benches/\1.rs|p' Cargo.toml | xargs -r touch \
     && cargo build --release --locked
+COPY build.rs ./
 COPY migrations migrations
 COPY src src
 RUN touch src/lib.rs src/main.rs && cargo build --release --locked

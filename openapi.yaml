@@ -5,7 +5,7 @@ info:
   license:
     name: MIT
     identifier: MIT
-  version: 0.1.0
+  version: 0.3.0
 paths:
   /v1/jobs:
     get:
@@ -726,7 +726,8 @@ paths:
       description: |-
         `state` carries the whole job: first as it is now, then at each change of state or attempt. `progress` carries its
         `progress`, and `energy` one step of the trace, which starts over with each attempt. The stream ends after the
-        `state` that is final, or after `deleted`. If it ends before that, connect again with `Last-Event-ID`.
+        `state` that is final, or after `deleted`. If it ends before that, connect again with `Last-Event-ID`. An
+        `EventSource` does so after the end too, and is then stopped by a 204.
       operationId: follow_job
       parameters:
       - name: id
@@ -747,6 +748,8 @@ paths:
           description: The events
           content:
             text/event-stream: {}
+        '204':
+          description: Last-Event-ID is that of the final state
         '401':
           description: The key is missing or wrong
           content:
@@ -1455,7 +1458,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '429':
-          description: The key has too many unfinished uploads
+          description: The key has too many uploads that have made no job
           headers:
             Retry-After:
               schema:
@@ -1652,7 +1655,9 @@ paths:
       tags:
       - Uploads
       summary: Continue an upload
-      description: Whatever arrives is kept, also if the request then breaks off.
+      description: |-
+        Whatever arrives is kept, also if the request then breaks off. Of a body in gzip nothing is kept until its checksum
+        has been seen to be right.
       operationId: continue_upload
       parameters:
       - name: upload
@@ -1721,12 +1726,6 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
-        '408':
-          description: The body stalled
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
         '409':
           description: The upload is not at this offset; ask with HEAD
           content:
@@ -1758,7 +1757,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '503':
-          description: The database or the store is away, or the replica is overloaded
+          description: The body stalled, or the database or the store is away; ask with HEAD, and go on
           headers:
             Retry-After:
               schema:
@@ -1791,6 +1790,7 @@ paths:
       tags:
       - Results
       summary: Download the mesh
+      description: An STL that is not recentred has a `Heatwrap-Warning` header with the code of each of the job's `stl_warnings`.
       operationId: get_mesh
       parameters:
       - name: id
@@ -2828,6 +2828,11 @@ components:
         detail:
           type: string
           description: The cause and the remedy.
+        remedies:
+          type: array
+          items:
+            $ref: '#/components/schemas/Remedy'
+          description: What to try, for programs. Each is an alternative.
     Holds:
       type: string
       description: What a file is to its job.
@@ -2911,6 +2916,11 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/Warning'
+        stl_warnings:
+          type: array
+          items:
+            $ref: '#/components/schemas/Warning'
+          description: Doubts that concern only the mesh as STL. Their remedies are parameters of that download.
         error:
           oneOf:
           - type: 'null'
@@ -3346,6 +3356,11 @@ components:
         detail:
           type: string
           description: The cause and the remedy.
+        remedies:
+          type: array
+          items:
+            $ref: '#/components/schemas/Remedy'
+          description: What to try, for programs. Each is an alternative.
     Progress:
       type: object
       description: How far a job has come.
@@ -3359,6 +3374,31 @@ components:
           type: number
           format: double
           description: The share of the whole job that is done, from 0 to 1.
+    Remedy:
+      type: object
+      description: One change that may mend a warning or an error.
+      required:
+      - action
+      - name
+      properties:
+        action:
+          $ref: '#/components/schemas/RemedyAction'
+        name:
+          type: string
+          description: A parameter, or for `raise` a flag of the service.
+        value:
+          type: string
+          description: For `set`, as it is written in a query.
+    RemedyAction:
+      type: string
+      description: |-
+        `set` gives a parameter the value, `unset` takes it back, and `choose` leaves its value to the user. `raise` asks the
+        operator for a higher limit.
+      enum:
+      - set
+      - unset
+      - choose
+      - raise
     Seconds:
       type: object
       description: Wall-clock seconds by stage.
@@ -3555,6 +3595,11 @@ components:
         detail:
           type: string
           description: The cause, and what to try.
+        remedies:
+          type: array
+          items:
+            $ref: '#/components/schemas/Remedy'
+          description: What to try, for programs. Each is an alternative.
     WebhookSecret:
       type: object
       description: The secret that signs the caller's webhooks.

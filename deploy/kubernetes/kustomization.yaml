@@ -7,4 +7,4 @@ resources:
 images:
   - name: heatwrap
     newName: registry.example.org/heatwrap
-    newTag: 0.1.0
+    newTag: 0.3.0

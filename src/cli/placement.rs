@@ -26,7 +26,7 @@ impl Placement {
         WriteOptions { recentre: self.recentre, unit: self.to_unit, up: self.up }
     }
 
-    /// The same as further parameters of a download. A service of release 0.1 knows only the first.
+    /// The same as further parameters of a download. A service of the first release knows only the first.
     pub(super) fn query(self) -> String {
         let mut query = format!("&recentre={}", self.recentre);
         query.extend(self.to_unit.map(|unit| format!("&unit={unit}")));

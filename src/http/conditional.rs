@@ -8,8 +8,8 @@ use axum::response::{IntoResponse, Response};
 use super::content::Content;
 use super::{Problem, disposition};
 
-/// Part of the tag of whatever is made on request, since another release may make other bytes.
-pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// Part of the tag of whatever is made on request, since other code may make other bytes. `build.rs` gives the digest.
+pub(super) const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("HEATWRAP_SOURCES"));
 /// Any download is sent as this to a client that accepts nothing else, as some generated ones must.
 pub(super) const ANY_BYTES: &str = "application/octet-stream";
 pub(crate) const REPR_DIGEST: HeaderName = HeaderName::from_static("repr-digest");
@@ -29,7 +29,11 @@ pub(super) async fn send(
         let detail = "If-Match does not hold this file's ETag; download it again from the start";
         return Err(Problem::new(StatusCode::PRECONDITION_FAILED, "precondition_failed", detail));
     }
-    let caching = [(header::ETAG, tag.as_str()), (header::CACHE_CONTROL, "private, no-cache")];
+    let caching = [
+        (header::ETAG, tag.as_str()),
+        (header::CACHE_CONTROL, "private, no-cache"),
+        (header::VARY, "accept, accept-encoding"),
+    ];
     if listed(header::IF_NONE_MATCH).map(|given| given.trim().trim_start_matches("W/")).any(is_current) {
         return Ok((StatusCode::NOT_MODIFIED, caching).into_response());
     }

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use axum::extract::State;
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
@@ -17,11 +17,15 @@ use super::spec::JobId;
 use super::{AppState, Problem};
 use crate::jobs::{self, Changes, HEARTBEAT, Job, Progress};
 
+/// The id of the last event of a job that has ended.
+const END: &str = "end";
+
 /// Follow a job
 ///
 /// `state` carries the whole job: first as it is now, then at each change of state or attempt. `progress` carries its
 /// `progress`, and `energy` one step of the trace, which starts over with each attempt. The stream ends after the
-/// `state` that is final, or after `deleted`. If it ends before that, connect again with `Last-Event-ID`.
+/// `state` that is final, or after `deleted`. If it ends before that, connect again with `Last-Event-ID`. An
+/// `EventSource` does so after the end too, and is then stopped by a 204.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/events", tag = "Jobs", operation_id = "follow_job",
     params(
@@ -29,7 +33,10 @@ use crate::jobs::{self, Changes, HEARTBEAT, Job, Progress};
         ("Last-Event-ID" = Option<String>, Header, nullable = false,
          description = "Skip the steps up to this event"),
     ),
-    responses((status = 200, description = "The events", content_type = "text/event-stream")),
+    responses(
+        (status = 200, description = "The events", content_type = "text/event-stream"),
+        (status = 204, description = "Last-Event-ID is that of the final state"),
+    ),
 )]
 pub(super) async fn events(
     State(state): State<AppState>,
@@ -37,6 +44,9 @@ pub(super) async fn events(
     _: NoQuery,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
+    if job.state.is_final() && headers.get("last-event-id").is_some_and(|id| id == END) {
+        return Ok(StatusCode::NO_CONTENT.into_response());
+    }
     let resumed = headers.get("last-event-id").and_then(|id| {
         let (attempt, steps) = id.to_str().ok()?.split_once('-')?;
         Some((attempt.parse().ok()?, steps.parse().ok()?))
@@ -99,9 +109,11 @@ impl Follower {
         if self.progress != Some(job.progress) {
             events.push(event("progress", &job.progress));
         }
-        if changed {
+        if job.state.is_final() {
             // A client stops at the final state, so nothing may come after it.
-            events.insert(if job.state.is_final() { events.len() } else { 0 }, event("state", job));
+            events.push(event("state", job).id(END));
+        } else if changed {
+            events.insert(0, event("state", job));
         }
         (self.state, self.progress) = (Some(job.state), Some(job.progress));
         (self.attempt, self.steps) = (job.attempt, steps.len());

@@ -50,9 +50,10 @@ pub(super) async fn ready(State(state): State<AppState>) -> Result<&'static str,
 )]
 pub(super) async fn metrics(State(state): State<AppState>, headers: HeaderMap) -> Result<Response, Problem> {
     let backlog = tokio::time::timeout(PATIENCE, state.jobs.queue.backlog()).await.ok().and_then(Result::ok);
-    let text = state.jobs.metrics.text(backlog).map_err(|_| Problem::internal())?;
     let accept = headers.get(header::ACCEPT).and_then(|accept| accept.to_str().ok()).unwrap_or_default();
-    let media_type = if accept.contains("application/openmetrics-text") {
+    let open = accept.contains("application/openmetrics-text");
+    let text = state.jobs.metrics.text(backlog, open).map_err(|_| Problem::internal())?;
+    let media_type = if open {
         "application/openmetrics-text; version=1.0.0; charset=utf-8"
     } else {
         "text/plain; version=0.0.4; charset=utf-8"

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use axum::Router;
 use axum::extract::{MatchedPath, Request, State};
-use axum::http::{Extensions, HeaderMap, HeaderValue, Method, StatusCode, Version, header};
+use axum::http::{Extensions, HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Version, header};
 use axum::middleware::{self, Next};
 use axum::response::Response;
 use tower_http::CompressionLevel;
@@ -22,6 +22,8 @@ use tower_http::trace::TraceLayer;
 use super::{AppState, REPR_DIGEST, problem, upload};
 use crate::mesh;
 
+/// Tells a client which release answered. Those before 0.3 do not send it.
+pub(crate) const VERSION: HeaderName = HeaderName::from_static("heatwrap-version");
 /// A reply that fits one packet gains nothing from compression.
 const COMPRESS_ABOVE: u16 = 1400;
 /// A file that is opened in a browser runs nothing and loads nothing. The console sets a policy of its own.
@@ -41,6 +43,8 @@ pub(super) fn wrap(routes: Router<AppState>, state: &AppState) -> Router<AppStat
         .layer(middleware::from_fn_with_state(state.clone(), account))
         .layer(compression.compress_when(SizeAbove::new(COMPRESS_ABOVE.into()).and(is_text)))
         .layer(middleware::from_fn(guard_compression))
+        .layer(middleware::map_request(keep_range_to_get))
+        .layer(by_default(VERSION, env!("CARGO_PKG_VERSION")))
         .layer(by_default(header::CONTENT_SECURITY_POLICY, INERT))
         .layer(by_default(header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .layer(by_default(header::CACHE_CONTROL, "no-store"))
@@ -80,6 +84,14 @@ async fn account(State(state): State<AppState>, request: Request, next: Next) ->
         tracing::debug!(status, ?time, "answered");
     }
     response
+}
+
+/// RFC 9110 defines ranges only for GET, so HEAD describes the whole file.
+async fn keep_range_to_get(mut request: Request) -> Request {
+    if request.method() != Method::GET {
+        request.headers_mut().remove(header::RANGE);
+    }
+    request
 }
 
 /// Keeps compression from hiding a cut, and from making a reply's headers untrue.

@@ -38,6 +38,7 @@ use utoipa_axum::routes;
 pub(crate) use auth::Keys;
 pub(crate) use conditional::REPR_DIGEST;
 pub(crate) use config::Config;
+pub(crate) use layers::VERSION;
 pub(crate) use problem::Problem;
 pub(crate) use server::serve;
 

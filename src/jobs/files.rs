@@ -156,7 +156,10 @@ impl Jobs {
         let used = match key {
             Key::Upload(id) => found("SELECT seq FROM jobs WHERE upload_id = $1 LIMIT 1", id).await?,
             Key::Piece(id) => found("SELECT id FROM pieces WHERE id = $1", id).await?,
-            Key::Mesh { job, attempt } => self.queue.uses_mesh(job, attempt).await?,
+            Key::Mesh { job, attempt } => {
+                self.queue.remove_remains(job).await?;
+                self.queue.uses_mesh(job, attempt).await?
+            }
         };
         if !used {
             self.store.delete([key]).await?;

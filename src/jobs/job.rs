@@ -79,7 +79,7 @@ pub(crate) struct Private {
     pub memory: u64,
     /// A digest of the request, if it had an idempotency key.
     pub fingerprint: Option<String>,
-    /// Of the stored mesh. Release 0.1 recorded none.
+    /// Of the stored mesh. The first release recorded none.
     pub mesh: Option<Checksum>,
     pub reference: Option<Reference>,
     /// How long before this attempt the attempts began that could not read the cloud, if the last one could not.

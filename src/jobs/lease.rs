@@ -9,6 +9,7 @@ use uuid::Uuid;
 
 use super::database::{json, values};
 use super::job::COLUMNS;
+use super::releases::THIS_RELEASE;
 use super::{Checksum, Error, Failure, Job, Progress, Queue, State};
 use crate::Warning;
 use crate::cloud::Summary;
@@ -68,7 +69,7 @@ impl Queue {
         };
         let sql = format!(
             "UPDATE jobs SET state = 'running', attempt = attempt + 1, modern_attempt = attempt + 1,
-                 started_at = @now, lease_until = @now + $2
+                 claimed_attempt = attempt + 1, claimed_by = {THIS_RELEASE}, started_at = @now, lease_until = @now + $2
              WHERE seq = (SELECT seq FROM jobs @by_queue WHERE state = 'queued' {candidates}
                             AND (not_before IS NULL OR not_before <= @now)
                           ORDER BY turn, seq LIMIT 1 @skip_locked)

@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
+use prometheus_client::encoding;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
@@ -77,8 +78,9 @@ impl Metrics {
         self.request_seconds.get_or_create(&[method, route]).observe(time.as_secs_f64());
     }
 
-    /// OpenMetrics text. Without a `backlog` the queue's gauges are left out, which is truer than zero.
-    pub(crate) fn text(&self, backlog: Option<Backlog>) -> Result<String, std::fmt::Error> {
+    /// OpenMetrics if that is `open`, and otherwise Prometheus's older text.
+    /// Without a `backlog` the queue's gauges are left out, which is truer than zero.
+    pub(crate) fn text(&self, backlog: Option<Backlog>, open: bool) -> Result<String, std::fmt::Error> {
         let mut fleet = Registry::with_prefix("heatwrap");
         let mut gauge = |name: &str, help: &str, value: f64| {
             let gauge = Gauge::<f64, AtomicU64>::default();
@@ -97,8 +99,13 @@ impl Metrics {
             gauge("queue_oldest_wait_seconds", "The age of the oldest queued job", backlog.oldest_wait.as_secs_f64());
         }
         let mut text = String::new();
-        prometheus_client::encoding::text::encode_registry(&mut text, &fleet)?;
-        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        if open {
+            encoding::text::encode_registry(&mut text, &fleet)?;
+            encoding::text::encode(&mut text, &self.registry)?;
+        } else {
+            encoding::prometheus_text::encode(&mut text, &fleet)?;
+            encoding::prometheus_text::encode(&mut text, &self.registry)?;
+        }
         Ok(text)
     }
 }

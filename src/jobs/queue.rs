@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::database::{Database, Row, json, values};
+use super::database::{Database, Row, STORED, json, values};
 use super::job::COLUMNS;
+use super::releases::{self, THIS_RELEASE};
 use super::signals::{Changes, Signals};
 use super::{Error, Job, State, Upload, pipeline};
 use crate::params::Params;
@@ -20,17 +21,11 @@ const NEXT_TURN: &str = "@greatest(
              (SELECT MAX(turn) FROM jobs WHERE state <> 'cancelled'), 0),
     COALESCE((SELECT MAX(turn) + 1 FROM jobs WHERE owner = $owner AND state <> 'cancelled'), 0))";
 
-/// The bytes that `$owner` has stored: each cloud once, resumable uploads at their announced length, and the meshes.
-macro_rules! stored_bytes {
-    () => {
-        "CAST((SELECT COALESCE(SUM(bytes), 0) FROM (SELECT id, bytes FROM uploads WHERE owner = $owner
-                   UNION SELECT upload_id, upload_bytes FROM jobs WHERE owner = $owner) AS clouds)
-              + (SELECT COALESCE(SUM(mesh_bytes), 0) FROM jobs WHERE owner = $owner) AS BIGINT)"
-    };
-}
-
-/// Whether `$owner` may store `$added` bytes more, under a `$quota` that may be null.
-pub(super) const WITHIN_QUOTA: &str = concat!("($quota IS NULL OR ", stored_bytes!(), " <= $quota - $added)");
+/// The owner of a deleted job whose row stays because another job still needs its mesh. No key can have this name.
+const DELETED: &str = "':deleted'";
+/// Whether the job `$1` is the reference of one that has not ended.
+const IS_NEEDED: &str =
+    "EXISTS (SELECT 1 FROM jobs AS later WHERE later.reference_job = $1 AND later.finished_at IS NULL)";
 
 #[derive(Clone)]
 pub(crate) struct Queue {
@@ -90,23 +85,22 @@ impl Queue {
     /// reference is gone.
     pub(crate) async fn add(&self, new: &Submission<'_>) -> Result<Option<Job>, Error> {
         // The share lock makes a concurrent removal of the origin wait, and then see that its upload is still used.
+        let job_exists = |id| format!("EXISTS (SELECT 1 FROM jobs WHERE id = {id} AND owner <> {DELETED} @for_share)");
         let (origin_exists, origin, added) = match new.origin {
-            Origin::Body => ("$origin IS NULL", None, new.upload.bytes),
+            Origin::Body => ("$origin IS NULL".into(), None, new.upload.bytes),
             Origin::Resumable => {
-                ("EXISTS (SELECT 1 FROM uploads WHERE id = $origin @for_share)", Some(new.upload.id), 0)
+                ("EXISTS (SELECT 1 FROM uploads WHERE id = $origin @for_share)".into(), Some(new.upload.id), 0)
             }
-            Origin::Rerun(job) => ("EXISTS (SELECT 1 FROM jobs WHERE id = $origin @for_share)", Some(job), 0),
+            Origin::Rerun(job) => (job_exists("$origin"), Some(job), 0),
         };
-        let reference_exists = match new.reference {
-            Some(_) => "EXISTS (SELECT 1 FROM jobs WHERE id = $reference_job @for_share)",
-            None => "TRUE",
-        };
+        let reference_exists = if new.reference.is_some() { job_exists("$reference_job") } else { "TRUE".into() };
         let (key, fingerprint) = new.identity.unzip();
         let parts = Some(&new.upload.parts).filter(|parts| parts.len() > 1);
         let reference_faces = match new.reference.and_then(|job| job.result.as_ref()) {
             Some(result) => result.faces,
             None => pipeline::likely_reference_faces(new.upload),
         };
+        let needs_release = releases::needed_by(new.params).max(if parts.is_some() { 2 } else { 1 });
         let mut values = values! {
             id: Uuid::now_v7(),
             owner: new.owner,
@@ -122,15 +116,22 @@ impl Queue {
             reference_job: new.reference.map(|job| job.id),
             reference_attempt: new.reference.map(|job| job.attempt),
             reference_unit: new.reference.and_then(|job| job.cloud.as_ref()?.unit.as_ref().map(json)),
-            needs_modern: u64::from(parts.is_some() || !new.params.suit_first_release()),
+            needs_modern: u64::from(needs_release > 1),
+            needs_release: needs_release,
+            accepted_by: THIS_RELEASE,
             idempotency_key: key,
             fingerprint: fingerprint,
             webhook_due: new.params.webhook.as_ref().map(|_| 0_u64),
         };
         let columns: Vec<_> = values.0.iter().map(|&(column, _)| column).collect();
+        // A job that shares its cloud stores nothing until it ends, so any number of them would fit. Until then it counts
+        // as the largest mesh of that cloud so far, or else as the cloud.
+        let reserved = "(SELECT COALESCE(MAX(mesh_bytes), MAX(upload_bytes)) FROM jobs WHERE upload_id = $upload_id)";
+        let within_quota = self.database.within_quota();
         let sql = format!(
-            "INSERT INTO jobs ({}, state, created_at, turn) SELECT ${}, 'queued', @now, {NEXT_TURN}
-             WHERE {origin_exists} AND {reference_exists} AND {WITHIN_QUOTA}
+            "INSERT INTO jobs ({}, state, created_at, turn, reserved_bytes)
+             SELECT ${}, 'queued', @now, {NEXT_TURN}, {reserved}
+             WHERE {origin_exists} AND {reference_exists} AND {within_quota}
              ON CONFLICT DO NOTHING RETURNING {COLUMNS}",
             columns.join(", "),
             columns.join(", $"),
@@ -140,7 +141,8 @@ impl Queue {
     }
 
     pub(crate) async fn get(&self, id: Uuid) -> Result<Option<Job>, Error> {
-        first_job(self.database.read(&format!("SELECT {COLUMNS} FROM jobs WHERE id = $1"), values![id]).await?)
+        let sql = format!("SELECT {COLUMNS} FROM jobs WHERE id = $1 AND owner <> {DELETED}");
+        first_job(self.database.read(&sql, values![id]).await?)
     }
 
     pub(crate) async fn get_by_idempotency_key(&self, owner: &str, key: &str) -> Result<Option<Job>, Error> {
@@ -149,7 +151,7 @@ impl Queue {
     }
 
     pub(crate) async fn list(&self, filter: &Filter<'_>, limit: u64) -> Result<Vec<Job>, Error> {
-        let mut sql = format!("SELECT {COLUMNS} FROM jobs WHERE seq < $2");
+        let mut sql = format!("SELECT {COLUMNS} FROM jobs WHERE seq < $2 AND owner <> {DELETED}");
         let mut values = values![limit, filter.before.unwrap_or(u64::MAX)];
         let conditions = [("owner", filter.owner), ("state", filter.state.map(State::name)), ("label", filter.label)];
         for (column, wanted) in conditions {
@@ -159,8 +161,8 @@ impl Queue {
             }
         }
         if let Some(part) = filter.search {
-            values.0.push(("search", part.into()));
-            let holds = |column| format!("@position(LOWER({column}), LOWER(${})) > 0", values.0.len());
+            values.0.push(("search", self.database.containing(part).into()));
+            let holds = |column| format!("({column}) @matches ${}", values.0.len());
             let [label, name, id, part] = ["label", "upload_name", "id", "part.value ->> 'name'"].map(holds);
             let parts = format!("EXISTS (SELECT 1 FROM @elements(upload_parts@as_json) AS part WHERE {part})");
             sql += &format!(" AND ({label} OR {name} OR {id} OR {parts})");
@@ -185,18 +187,38 @@ impl Queue {
         self.announce(self.database.write(&sql, values![id]).await?)
     }
 
-    /// Removes a job's row, and returns what it held.
+    /// Removes a job's row, and returns what it held. Of a reference that is still needed, the row keeps only its mesh.
     pub(super) async fn remove(&self, id: Uuid) -> Result<Option<Job>, Error> {
-        let sql = format!("DELETE FROM jobs WHERE id = $1 RETURNING {COLUMNS}");
-        let job = first_job(self.database.free(&sql, values![id]).await?)?;
+        let sql = format!("DELETE FROM jobs WHERE id = $1 AND NOT {IS_NEEDED} RETURNING {COLUMNS}");
+        let mut job = first_job(self.database.free(&sql, values![id]).await?)?;
+        if job.is_none() {
+            job = self.get(id).await?;
+            let sql = format!(
+                "UPDATE jobs SET owner = {DELETED}, label = NULL, idempotency_key = NULL, webhook_due = NULL,
+                     upload_id = id, upload_name = NULL, upload_parts = NULL, upload_bytes = 0
+                 WHERE id = $1"
+            );
+            self.database.free(&sql, values![id]).await?;
+        }
         self.signals.send(id, State::Cancelled);
         Ok(job)
     }
 
+    /// Removes what [`remove`](Self::remove) left of a reference, if no job needs it any more.
+    pub(super) async fn remove_remains(&self, id: Uuid) -> Result<(), Error> {
+        let remains = format!("FROM jobs WHERE id = $1 AND owner = {DELETED} AND NOT {IS_NEEDED}");
+        if !self.database.read(&format!("SELECT seq {remains}"), values![id]).await?.is_empty() {
+            self.database.free(&format!("DELETE {remains}"), values![id]).await?;
+        }
+        Ok(())
+    }
+
     /// Some of the jobs that ended more than `age` ago and owe no webhook.
     pub(super) async fn older_than(&self, age: Duration, limit: u64) -> Result<Vec<Uuid>, Error> {
-        let sql = "SELECT id FROM jobs WHERE finished_at < @now - $1 AND webhook_due IS NULL LIMIT $2";
-        self.database.read(sql, values![age, limit]).await?.iter().map(|row| row.parse("id")).collect()
+        let sql = format!(
+            "SELECT id FROM jobs WHERE finished_at < @now - $1 AND webhook_due IS NULL AND owner <> {DELETED} LIMIT $2"
+        );
+        self.database.read(&sql, values![age, limit]).await?.iter().map(|row| row.parse("id")).collect()
     }
 
     /// Whether that attempt's mesh is, or may yet become, the job's result, or is the reference of one that has not ended.
@@ -214,8 +236,7 @@ impl Queue {
     }
 
     pub(crate) async fn stored_by(&self, owner: &str) -> Result<u64, Error> {
-        let rows =
-            self.database.read(concat!("SELECT ", stored_bytes!(), " AS bytes"), values! { owner: owner }).await?;
+        let rows = self.database.read(&format!("SELECT {STORED} AS bytes"), values! { owner: owner }).await?;
         rows.first().map_or(Ok(0), |row| row.count("bytes"))
     }
 

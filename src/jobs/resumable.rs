@@ -9,7 +9,6 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use uuid::Uuid;
 
 use super::database::{Row, values};
-use super::queue::WITHIN_QUOTA;
 use super::{Error, Extent, Key, Queue, Upload};
 
 const RECEIVED: &str =
@@ -42,9 +41,10 @@ impl Queue {
         new: &Announcement<'_>,
         lifetime: Duration,
     ) -> Result<Option<Resumable>, Error> {
+        let within_quota = self.database.within_quota();
         let sql = format!(
             "INSERT INTO uploads (id, owner, name, bytes, metadata, idempotency_key, expires_at)
-             SELECT $id, $owner, $name, $added, $metadata, $key, @now + $lifetime WHERE {WITHIN_QUOTA}
+             SELECT $id, $owner, $name, $added, $metadata, $key, @now + $lifetime WHERE {within_quota}
              ON CONFLICT DO NOTHING RETURNING id, name, bytes, metadata, expires_at, CAST(0 AS BIGINT) AS received"
         );
         let values = values! {
@@ -84,9 +84,11 @@ impl Queue {
         self.database.read(&sql, values![owner, value]).await?.first().map(Resumable::from_row).transpose()
     }
 
-    pub(crate) async fn unfinished_uploads(&self, owner: &str) -> Result<u64, Error> {
-        let sql = format!("SELECT COUNT(*) AS uploads FROM uploads WHERE owner = $1 AND {RECEIVED} < bytes");
-        self.database.read(&sql, values![owner]).await?.first().map_or(Ok(0), |row| row.count("uploads"))
+    /// How many of the owner's uploads have made no job yet, however many of their bytes have come.
+    pub(crate) async fn unused_uploads(&self, owner: &str) -> Result<u64, Error> {
+        let sql = "SELECT COUNT(*) AS uploads FROM uploads
+                   WHERE owner = $1 AND NOT EXISTS (SELECT 1 FROM jobs WHERE upload_id = uploads.id)";
+        self.database.read(sql, values![owner]).await?.first().map_or(Ok(0), |row| row.count("uploads"))
     }
 
     /// Adds a stored piece at the end of `resumable`, which then lives for `lifetime` more. False means that the upload

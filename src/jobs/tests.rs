@@ -188,7 +188,7 @@ async fn of_two_pieces_that_continue_from_one_place_only_one_counts() {
     assert!(queue.append(&mut first, (Uuid::new_v4(), 4), LONG).await.unwrap());
     assert!(!queue.append(&mut second, (Uuid::new_v4(), 7), LONG).await.unwrap());
     assert_eq!(queue.resumable("", first.upload.id).await.unwrap().unwrap().received, 4);
-    assert_eq!(queue.unfinished_uploads("").await.unwrap(), 1);
+    assert_eq!(queue.unused_uploads("").await.unwrap(), 1);
 }
 
 #[tokio::test]
@@ -199,7 +199,8 @@ async fn a_resumable_upload_counts_once_against_the_quota_from_its_announcement_
     let (params, origin) = (&Params::default(), Origin::Resumable);
     let job =
         Submission { owner: "", params, upload, reference: None, points: 1, identity: None, origin, quota: Some(60) };
-    assert!(queue.add(&job).await.unwrap().is_some() && queue.add(&job).await.unwrap().is_some());
+    assert!(queue.add(&job).await.unwrap().is_some());
+    queue.cancel(queue.add(&job).await.unwrap().unwrap().id).await.unwrap();
     assert_eq!((queue.stored_by("").await.unwrap(), queue.stored_by("other").await.unwrap()), (60, 0));
 }
 
@@ -234,4 +235,112 @@ async fn a_worker_of_the_first_release_cannot_claim_a_job_of_several_files_or_wi
     let claimed = queue.database.write(old_claim, values![]).await.unwrap();
     assert_eq!(claimed.iter().map(|row| row.parse("id").unwrap()).collect::<Vec<Uuid>>(), [plain.id]);
     assert!(queue.claim(ANY, LONG).await.unwrap().is_some() && queue.claim(ANY, LONG).await.unwrap().is_some());
+}
+
+fn plain<'a>(params: &'a Params, upload: &'a Upload) -> Submission<'a> {
+    Submission {
+        owner: "",
+        params,
+        upload,
+        reference: None,
+        points: 1,
+        identity: None,
+        origin: Origin::Body,
+        quota: None,
+    }
+}
+
+fn params(given: serde_json::Value) -> Params {
+    Params::new(given.as_object().unwrap()).unwrap()
+}
+
+#[tokio::test]
+async fn uploads_and_reruns_that_come_at_once_keep_to_the_quota() {
+    let (queue, _directory) = queue().await;
+    let announced = join_all((0..20).map(|_| announce(&queue, 10, Some(35), LONG))).await;
+    assert_eq!(announced.iter().flatten().count(), 3);
+
+    let (params, upload) = (Params::default(), Upload::of_one_cloud(Uuid::new_v4(), None, 10));
+    let first = queue.add(&plain(&params, &upload)).await.unwrap().unwrap();
+    let rerun = Submission { origin: Origin::Rerun(first.id), quota: Some(65), ..plain(&params, &upload) };
+    let reruns = join_all((0..20).map(|_| queue.add(&rerun))).await;
+    let accepted: Vec<_> = reruns.into_iter().filter_map(Result::unwrap).collect();
+    assert_eq!((accepted.len(), queue.stored_by("").await.unwrap()), (3, 70));
+    queue.cancel(accepted[0].id).await.unwrap();
+    assert_eq!(queue.stored_by("").await.unwrap(), 60);
+}
+
+#[tokio::test]
+async fn a_search_ignores_case_in_any_script_and_takes_punctuation_as_it_is() {
+    let (queue, _directory) = queue().await;
+    let labels = ["Zähler ÖST", "ΟΔΟΣ Мост", "a*b [1] ^-\\ 5%", "axb"];
+    for label in labels {
+        let upload = Upload::of_one_cloud(Uuid::new_v4(), None, 1);
+        queue.add(&plain(&params(serde_json::json!({"label": label})), &upload)).await.unwrap();
+    }
+    for (search, found) in [
+        ("ZÄHLER öst", &labels[..1]),
+        ("οδος мОСТ", &labels[1..2]),
+        ("A*B [1] ^-\\ 5%", &labels[2..3]),
+        ("a?b", &[]),
+        ("a.b", &[]),
+    ] {
+        let jobs = queue.list(&Filter { search: Some(search), ..Filter::default() }, 9).await.unwrap();
+        assert_eq!(jobs.iter().map(|job| job.label.as_deref().unwrap()).collect::<Vec<_>>(), found, "{search}");
+    }
+}
+
+#[tokio::test]
+async fn a_worker_of_the_second_release_cannot_claim_a_job_that_needs_a_later_one() {
+    let (queue, _directory) = queue().await;
+    let known = params(serde_json::json!({"base": "0,0,1,0", "align": "refine", "label": "ground", "format": "csv"}));
+    assert_eq!([&Params::default(), &known].map(releases::needed_by), [1, 2]);
+    let (earlier, later) = (add(&queue, "").await, add(&queue, "").await);
+    queue.database.write("UPDATE jobs SET needs_release = 3 WHERE id = $1", values![later.id]).await.unwrap();
+    let old_claim = "UPDATE jobs SET state = 'running', attempt = attempt + 1, modern_attempt = attempt + 1
+                     WHERE state = 'queued' RETURNING id";
+    let claimed = queue.database.write(old_claim, values![]).await.unwrap();
+    assert_eq!(claimed.iter().map(|row| row.parse("id").unwrap()).collect::<Vec<Uuid>>(), [earlier.id]);
+    let job = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    queue.hand_back(&job, Requeue::at_once(1)).await.unwrap().unwrap();
+    assert!(queue.database.write(old_claim, values![]).await.unwrap().is_empty());
+}
+
+#[tokio::test]
+async fn the_first_release_can_rerun_a_job_of_one_file_and_not_of_several() {
+    let (queue, _directory) = queue().await;
+    let parts = vec![Part { holds: Holds::Cloud, name: None, bytes: 1 }; 2];
+    let two = Upload::of_one_cloud(Uuid::new_v4(), None, 2).divided(parts).unwrap();
+    let jobs = [add(&queue, "").await, queue.add(&plain(&Params::default(), &two)).await.unwrap().unwrap()];
+    let columns = "owner, state, turn, points, memory, upload_id, upload_bytes, created_at, params";
+    let old_rerun = format!("INSERT INTO jobs (id, {columns}) SELECT $1, {columns} FROM jobs WHERE id = $2");
+    let [one, several] = jobs.map(|job| queue.database.write(&old_rerun, values![Uuid::new_v4(), job.id]));
+    assert!(one.await.is_ok() && matches!(several.await, Err(Error::DatabaseAway(cause)) if cause.contains("upgrade")));
+}
+
+#[tokio::test]
+async fn a_deleted_reference_keeps_its_row_out_of_sight_until_no_job_needs_it() {
+    let (queue, _directory) = queue().await;
+    add(&queue, "").await;
+    let reference = queue.claim(ANY, LONG).await.unwrap().unwrap();
+    let succeed = "UPDATE jobs SET state = 'succeeded', finished_at = 0";
+    queue.database.write(succeed, values![]).await.unwrap();
+    let (params, upload) = (Params::default(), Upload::of_one_cloud(Uuid::new_v4(), None, 5));
+    let comparison = Submission { reference: Some(&reference), ..plain(&params, &upload) };
+    let waiting = queue.add(&comparison).await.unwrap().unwrap();
+
+    let old_delete = queue.database.write("DELETE FROM jobs WHERE id = $1", values![reference.id]).await;
+    assert!(matches!(old_delete, Err(Error::DatabaseAway(cause)) if cause.contains("reference")));
+    assert_eq!(queue.remove(reference.id).await.unwrap().unwrap().upload.id, reference.upload.id);
+    assert!(queue.get(reference.id).await.unwrap().is_none() && queue.add(&comparison).await.unwrap().is_none());
+    assert_eq!((queue.list(&Filter::default(), 9).await.unwrap().len(), queue.stored_by("").await.unwrap()), (1, 5));
+    assert!(queue.older_than(LONG, 9).await.unwrap().is_empty());
+
+    let rows = async || {
+        queue.remove_remains(reference.id).await.unwrap();
+        queue.database.read("SELECT seq FROM jobs WHERE id = $1", values![reference.id]).await.unwrap().len()
+    };
+    assert_eq!(rows().await, 1);
+    queue.cancel(waiting.id).await.unwrap();
+    assert_eq!(rows().await, 0);
 }

@@ -20,27 +20,6 @@ const MAX_TYPOS: usize = 2;
 /// Two ways to make one choice: giving either replaces an inherited value of the other.
 const ALTERNATIVES: [&str; 2] = ["resolution", "cell_size"];
 
-/// All that a worker of release 0.1 understands.
-const OF_FIRST_RELEASE: [&str; 17] = [
-    "label",
-    "webhook",
-    "format",
-    "columns",
-    "resolution",
-    "cell_size",
-    "surface",
-    "outliers",
-    "max_faces",
-    "refine",
-    "algorithm",
-    "p",
-    "tau",
-    "init",
-    "distance",
-    "domain",
-    "max_iterations",
-];
-
 /// Parameters by name, as text or JSON. Null and the empty text mean "not given".
 pub(crate) type Given = serde_json::Map<String, Value>;
 
@@ -102,10 +81,6 @@ impl Params {
     /// The parameters that were given, each in its one stored form.
     pub(crate) fn given(&self) -> &Given {
         &self.given
-    }
-
-    pub(crate) fn suit_first_release(&self) -> bool {
-        self.given.keys().all(|name| OF_FIRST_RELEASE.contains(&name.as_str()))
     }
 }
 

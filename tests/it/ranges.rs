@@ -83,3 +83,19 @@ async fn a_stored_mesh_that_has_changed_is_not_converted_and_one_cut_short_is_no
     std::fs::write(&file, &bytes[..2000]).unwrap();
     problem(service.get(&format!("{job}/mesh")).await, 503, "file_unreadable").await;
 }
+
+#[tokio::test]
+async fn every_reply_of_a_download_says_what_it_varies_by_and_head_ignores_a_range() {
+    let (_fleet, service) = serve("").await;
+    let mesh = format!("{}/mesh", service.finish(&flower(), "").await);
+    let (tag, length) = (header(&service.get(&mesh).await, "etag"), service.bytes(&mesh).await.len());
+    assert!(tag.contains(concat!(env!("CARGO_PKG_VERSION"), "+", env!("HEATWRAP_SOURCES"))), "{tag}");
+    for (name, value, status) in
+        [("if-none-match", tag.as_str(), 304), ("range", "bytes=1-5", 206), ("x-other", "", 200)]
+    {
+        let response = service.request(Method::GET, &mesh).header(name, value).send().await.unwrap();
+        assert_eq!((response.status().as_u16(), &*header(&response, "vary")), (status, "accept, accept-encoding"));
+    }
+    let head = service.request(Method::HEAD, &mesh).header("range", "bytes=1-5").send().await.unwrap();
+    assert_eq!((head.status().as_u16(), header(&head, "content-length")), (200, length.to_string()));
+}

@@ -85,7 +85,10 @@ async fn a_large_upload_is_stored_in_pieces_and_probed_by_its_ends() {
     let (fleet, service) = serve("--role api").await;
     let cloud = example("sphere --points 750000");
     let job = service.accepted(job_of(&service, &whole(&service, &cloud).await)).await;
-    assert_eq!((fleet.files("pieces").len(), fleet.files("spool").len()), (2, 0));
+    let mut pieces: Vec<_> = fleet.files("pieces").iter().map(|piece| piece.metadata().unwrap().len()).collect();
+    pieces.sort();
+    assert_eq!((pieces, fleet.files("spool").len()), (vec![cloud.len() as u64 - (8 << 20), 8 << 20], 0));
+    assert!(fleet.s3.as_ref().is_none_or(|s3| s3.parts() == 0));
     assert!(service.bytes(&format!("{job}/cloud")).await == cloud);
 }
 
@@ -102,11 +105,10 @@ async fn what_the_protocol_forbids_is_refused_and_changes_nothing() {
     let upload = begun(keyed(10)).await;
     assert_eq!(begun(keyed(10)).await, upload);
     let binary = whole(&service, b"\x00\x01\x02").await;
-    begun(announce(&service, 10)).await;
     let refusals = [
         (keyed(11), 422, "idempotency_key_reused"),
         (announce(&service, 101), 413, "upload_too_large"),
-        (announce(&service, 10), 429, "queue_full"),
+        (announce(&service, 0), 429, "queue_full"),
         (announce(&service, 10).header("upload-metadata", "filename a.ply"), 400, "bad_request"),
         (tus(&service, Method::POST, "/v1/uploads").header("upload-length", "-1"), 400, "bad_request"),
         (service.request(Method::DELETE, &upload), 412, "unsupported_version"),
@@ -186,4 +188,33 @@ async fn a_keys_share_counts_clouds_meshes_and_announced_uploads_and_deleting_fr
     assert_eq!(service.accepted(keyed()).await, job);
     service.call(Method::DELETE, &job).await;
     service.submit(&cloud, "").await;
+}
+
+#[tokio::test]
+async fn nothing_is_kept_of_a_compressed_body_whose_checksum_fails() {
+    use std::io::Write;
+    let (_fleet, service) = serve("--role api").await;
+    // More than a piece, so that the damage lies in one that would have been kept on the way.
+    let bytes = vec![b'1'; 9 << 20];
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    encoder.write_all(&bytes).unwrap();
+    let (whole, upload) = (encoder.finish().unwrap(), begun(announce(&service, bytes.len())).await);
+    let mut damaged = whole.clone();
+    damaged[5000] ^= 1;
+    for (body, status, kept) in [(damaged, 400, 0), (whole, 204, bytes.len())] {
+        let request = tus(&service, Method::PATCH, &upload).header("upload-offset", 0).header("content-type", BYTES);
+        let response = request.header("content-encoding", "gzip").body(body).send().await.unwrap();
+        assert_eq!((response.status().as_u16(), offset(&service, &upload).await), (status, kept));
+    }
+}
+
+#[tokio::test]
+async fn a_stall_gets_a_status_after_which_tus_clients_go_on() {
+    use futures_util::{StreamExt, stream};
+    let (_fleet, service) = serve("--role api --stall-timeout 1s").await;
+    let upload = begun(announce(&service, 10)).await;
+    let stalling = stream::iter([Ok::<_, std::io::Error>("1234")]).chain(stream::pending());
+    let request = tus(&service, Method::PATCH, &upload).header("upload-offset", 0).header("content-type", BYTES);
+    problem(request.body(reqwest::Body::wrap_stream(stalling)).send().await.unwrap(), 503, "upload_stalled").await;
+    assert_eq!(offset(&service, &upload).await, 4);
 }

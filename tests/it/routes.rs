@@ -154,3 +154,28 @@ async fn metrics_count_jobs_stages_and_requests_by_route() {
     }
     problem(worker.get(&job).await, 404, "route_not_found").await;
 }
+
+#[tokio::test]
+async fn an_event_source_that_reconnects_after_the_end_is_told_to_stop() {
+    let (_fleet, service) = serve("").await;
+    let events = format!("{}/events", service.finish(&flower(), "").await);
+    let text = service.text(&events).await;
+    let last = text.lines().rev().find_map(|line| line.strip_prefix("id: ")).unwrap();
+    let again = service.request(Method::GET, &events).header("last-event-id", last).send().await.unwrap();
+    assert_eq!(again.status(), 204);
+}
+
+#[tokio::test]
+async fn metrics_are_in_the_format_that_their_type_names() {
+    let (_fleet, service) = serve("").await;
+    for (accept, family, ends) in [("text/plain", "jobs_total", false), ("application/openmetrics-text", "jobs", true)]
+    {
+        let response = service.request(Method::GET, "/metrics").header("accept", accept).send().await.unwrap();
+        assert!(header(&response, "content-type").starts_with(accept));
+        let text = response.text().await.unwrap();
+        assert!(
+            text.contains(&format!("# TYPE heatwrap_{family} counter\n")) && text.contains("# EOF") == ends,
+            "{text}"
+        );
+    }
+}

@@ -12,6 +12,9 @@ use crate::harness::*;
 fn keeps(now: &Value, then: &Value) -> bool {
     match then {
         Value::Object(fields) => fields.iter().all(|(name, then)| now.get(name).is_some_and(|now| keeps(now, then))),
+        Value::Array(items) => now
+            .as_array()
+            .is_some_and(|now| now.len() == items.len() && now.iter().zip(items).all(|(now, then)| keeps(now, then))),
         _ => now == then,
     }
 }

@@ -12,6 +12,8 @@ from conftest import BINARY, ROOT, example, until
 
 MANUAL = (ROOT / "deploy/nginx.conf").read_text()
 DEFAULTS = "server { listen 80; location / { proxy_pass http://127.0.0.1:8080; } }"
+# What matters of the site that Debian's package enables, which is included after conf.d.
+DEBIAN = "server { listen 80 default_server; server_name _; return 404; }"
 either_configuration = pytest.mark.parametrize("site", [MANUAL, DEFAULTS], ids=["manual", "defaults"])
 
 
@@ -19,7 +21,8 @@ either_configuration = pytest.mark.parametrize("site", [MANUAL, DEFAULTS], ids=[
 def nginx(start, tmp_path):
     def before(service, site):
         def command(port):
-            text = site.replace("listen 80;", f"listen 127.0.0.1:{port};").replace(":8080;", f":{service.port};")
+            text = site.replace("listen [::]:80;", "").replace("listen 80", f"listen 127.0.0.1:{port}")
+            text = text.replace(":8080;", f":{service.port};")
             spools = [f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")]
             process = f"daemon off; master_process off; pid {port}.pid; error_log stderr; events {{}}"
             (tmp_path / f"{port}.conf").write_text(f"{process} http {{ access_log off; {' '.join(spools)}\n{text} }}")
@@ -42,6 +45,10 @@ def test_the_longest_wait_is_answered_before_nginx_gives_up(serve, nginx):
     with ThreadPoolExecutor() as clients:
         replies = clients.map(lambda proxy: proxy.http.get(job, params={"wait": 60}), proxies * 2)
         assert [(reply.status_code, reply.json()["state"]) for reply in replies] == [(200, "queued")] * 4
+
+
+def test_requests_arrive_beside_debians_default_site(serve, nginx):
+    assert nginx(serve(), MANUAL + DEBIAN).http.get("/v1/jobs").json()["jobs"] == []
 
 
 def test_uploads_of_any_size_pass_and_the_services_refusals_arrive(serve, nginx):

@@ -26,7 +26,7 @@ pub(super) struct Entry {
     pub stamp: Stamp,
     pub sha256: String,
     pub job: Option<Uuid>,
-    /// How many jobs have come to nothing through no fault of the scan. Release 0.1 recorded none, as it made one only.
+    /// How many jobs have come to nothing through no fault of the scan. The first release recorded none, as it made one only.
     #[serde(default)]
     pub spent_jobs: Option<u32>,
     /// Whether the mesh has been written, or there will be none.
@@ -48,7 +48,7 @@ impl Ledger {
         // A line that a crash cut short is passed over; the idempotency key then finds its job again.
         let entries = text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Entry>(line).ok());
         let entries = entries.map(|mut entry| {
-            // Release 0.1 took every refusal as final, a proxy's too, so each gets a second look.
+            // The first release took every refusal as final, a proxy's too, so each gets a second look.
             entry.done &= entry.spent_jobs.is_some() || entry.error.is_none();
             (entry.name.clone(), entry)
         });

@@ -14,7 +14,7 @@ use super::miss::Miss;
 use crate::cli::exit::{Exit, Fault};
 use crate::cli::terminal;
 use crate::client;
-use crate::http::Problem;
+use crate::http::{self, Problem};
 use crate::jobs::{Job, State};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
@@ -22,10 +22,12 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// A request in which no byte moves for this long is tried again. The service answers within a minute.
 const STALL: Duration = Duration::from_secs(120);
-/// The longest that a file which the service cannot read is asked for.
-const UNREADABLE_PATIENCE: Duration = Duration::from_secs(30);
+/// The longest that a file which the service cannot read is asked for, or a replica of this release.
+const SHORT_PATIENCE: Duration = Duration::from_secs(30);
 /// The code that stands for a proxy's 413, which has none of its own.
 pub(super) const PROXY_LIMIT: &str = "proxy_limit";
+/// The code that stands for a refusal which may only be due to the replica's age.
+pub(super) const EARLIER_RELEASE: &str = "earlier_release";
 
 pub(super) struct Remote {
     client: Client,
@@ -109,8 +111,8 @@ impl Remote {
             };
             let busy = matches!(code.as_str(), "queue_full" | "too_many_waiting");
             away_since = away_since.or(Some(Instant::now())).filter(|_| !busy);
-            let patience =
-                if code == "file_unreadable" { self.patience.min(UNREADABLE_PATIENCE) } else { self.patience };
+            let is_short = matches!(code.as_str(), "file_unreadable" | EARLIER_RELEASE);
+            let patience = if is_short { self.patience.min(SHORT_PATIENCE) } else { self.patience };
             if away_since.is_some_and(|since| since.elapsed() >= patience) {
                 let server = self.server.origin().ascii_serialization();
                 return Err(Miss::new(&code, Fault::System, format!("gave up on {server}: {reason}")));
@@ -161,6 +163,8 @@ pub(super) async fn refusal(response: Response) -> Setback {
     let retry_after = retry_after.and_then(|seconds| seconds.to_str().ok()?.parse().ok()).map(Duration::from_secs);
     let passes =
         status.is_server_error() || matches!(status, StatusCode::REQUEST_TIMEOUT | StatusCode::TOO_MANY_REQUESTS);
+    let is_this_release =
+        response.headers().get(http::VERSION).is_some_and(|version| version == env!("CARGO_PKG_VERSION"));
     let problem = match response.json::<Problem>().await {
         Ok(problem) => problem,
         Err(_) if status == StatusCode::PAYLOAD_TOO_LARGE => {
@@ -175,6 +179,8 @@ pub(super) async fn refusal(response: Response) -> Setback {
     };
     let fault = match problem.code.as_str() {
         "route_not_found" => return Setback::Foreign(problem.detail),
+        // The parameters were checked here before they were sent.
+        "invalid_parameter" if !is_this_release => return Setback::of_earlier_release(&problem.detail),
         // A bug would only be met again, and a share stays full until somebody deletes.
         "internal_error" => Fault::Job,
         "quota_exceeded" | "job_not_found" | "upload_not_found" => Fault::System,
@@ -184,6 +190,17 @@ pub(super) async fn refusal(response: Response) -> Setback {
         code => Fault::of_job(code),
     };
     Setback::Final(Miss::new(&problem.code, fault, problem.detail))
+}
+
+impl Setback {
+    /// While a fleet is being upgraded, the next replica may accept what this one does not know.
+    pub(super) fn of_earlier_release(refusal: &str) -> Self {
+        let detail = format!("{refusal} (from a replica of another release, which may need upgrading)");
+        Self::Refused {
+            problem: Problem::new(StatusCode::UNPROCESSABLE_ENTITY, EARLIER_RELEASE, detail),
+            retry_after: None,
+        }
+    }
 }
 
 impl From<Exit> for Setback {

@@ -49,9 +49,6 @@ impl Sending<'_> {
         }
         loop {
             let Some((upload, offset)) = self.announce().await? else {
-                if self.scan.parts().is_some() {
-                    return Err(Fault::Usage.because("this service takes one file for a job; upgrade it").into());
-                }
                 match self.in_one_request(false).await? {
                     Some(job) => return Ok(Accepted { job, upload: None }),
                     None => continue,
@@ -96,7 +93,10 @@ impl Sending<'_> {
             let is_services =
                 response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == Problem::MEDIA_TYPE);
             if response.status() == StatusCode::NOT_FOUND && is_services {
-                return Ok(None);
+                return self
+                    .scan
+                    .parts()
+                    .map_or(Ok(None), |_| Err(Setback::of_earlier_release("a job takes only one file")));
             } else if !response.status().is_success() {
                 return Err(refusal(response).await);
             }

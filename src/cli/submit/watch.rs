@@ -14,6 +14,7 @@ use futures_util::stream::FuturesUnordered;
 use super::Station;
 use super::ledger::{Entry, Ledger};
 use super::miss::Miss;
+use super::remote::EARLIER_RELEASE;
 use super::scan::{Scan, Stamp, name};
 use crate::cli::exit::{Exit, Fault};
 use crate::http::sha256_hex;
@@ -143,7 +144,8 @@ async fn send(station: &Station, ledger: &RefCell<Ledger>, path: &Path, stamp: S
                 entry.error = Some(miss.exit.message);
             }
             Err(Miss { code, exit }) => {
-                let job_is_spent = entry.job.is_some() && !code.is_empty() && exit.fault != Fault::Usage;
+                let is_of_the_job = !code.is_empty() && code != EARLIER_RELEASE && exit.fault != Fault::Usage;
+                let job_is_spent = entry.job.is_some() && is_of_the_job;
                 // The key would otherwise only find the same job again.
                 if job_is_spent || code == "idempotency_key_reused" {
                     let (spent_jobs, error) = (Some(spent_jobs + 1), Some(exit.message.clone()));

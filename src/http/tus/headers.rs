@@ -41,6 +41,10 @@ pub(super) struct Version {
     version: String,
 }
 
+/// Marks a request whose body is compressed.
+#[derive(Clone, Copy)]
+pub(in crate::http) struct Packed;
+
 /// What tus asks of all its requests and replies, refusals included. It must run before a route is chosen.
 pub(in crate::http) async fn frame(mut request: Request, next: Next) -> Response {
     if !request.uri().path().starts_with("/v1/uploads") {
@@ -50,6 +54,10 @@ pub(in crate::http) async fn frame(mut request: Request, next: Next) -> Response
     let meant = request.headers().get("x-http-method-override").and_then(|name| Method::try_from(name.as_bytes()).ok());
     if let Some(method) = meant {
         *request.method_mut() = method;
+    }
+    // The header is gone once the body is being unpacked.
+    if request.headers().get(header::CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
+        request.extensions_mut().insert(Packed);
     }
     let mut response = next.run(request).await;
     for name in ["tus-resumable", "tus-version"] {

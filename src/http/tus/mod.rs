@@ -4,11 +4,13 @@ mod headers;
 
 use std::time::Duration;
 
+use axum::Extension;
 use axum::body::Body;
 use axum::extract::{FromRequestParts, Path, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
 use futures_util::TryStreamExt;
 use tokio::time::{Instant, timeout_at};
 use uuid::Uuid;
@@ -21,11 +23,11 @@ use super::query::NoQuery;
 use super::quota::Room;
 use super::spec::{Binary, IdempotencyKey};
 use super::{AppState, Problem, detached, upload};
-use crate::jobs::{Announcement, Incoming, Key, Resumable, Upload};
+use crate::jobs::{Announcement, Incoming, Key, PART, Resumable, Upload};
 
 /// What has arrived is made durable at this many bytes, or this long after the first of them. That is the most that a
-/// killed replica loses; of a broken connection nothing is lost.
-const PIECE_BYTES: u64 = 8 << 20;
+/// killed replica loses; of a broken connection nothing is lost. A full piece goes to S3 in one request.
+const PIECE_BYTES: u64 = PART;
 const PIECE_TIME: Duration = Duration::from_secs(10);
 
 /// The upload in the path, if it is the caller's.
@@ -74,7 +76,7 @@ pub(super) async fn describe(State(state): State<AppState>, _: NoQuery) -> impl 
         )),
         (status = 400, description = "A header is missing or malformed"),
         (status = 413, description = "The upload is larger than the limit"),
-        (status = 429, description = "The key has too many unfinished uploads"),
+        (status = 429, description = "The key has too many uploads that have made no job"),
         (status = 507, description = "The disk is full, or the key has used its share"),
     ),
 )]
@@ -106,8 +108,9 @@ pub(super) async fn create(
         }
         Room::of(&state, owner).await?.check(bytes)?;
         let limit = state.config.max_queued;
-        if queue.unfinished_uploads(owner).await? >= limit {
-            let detail = format!("this key has {limit} unfinished uploads (--max-queued); finish or delete some");
+        if queue.unused_uploads(owner).await? >= limit {
+            let detail =
+                format!("this key has {limit} uploads with no job (--max-queued); make jobs of some, or delete them");
             return Err(Problem::new(StatusCode::TOO_MANY_REQUESTS, "queue_full", detail));
         }
         if let Some(made) = queue.announce_upload(&new, lifetime).await? {
@@ -135,7 +138,8 @@ pub(super) async fn offset(OwnUpload(resumable): OwnUpload, _: NoQuery) -> Respo
 
 /// Continue an upload
 ///
-/// Whatever arrives is kept, also if the request then breaks off.
+/// Whatever arrives is kept, also if the request then breaks off. Of a body in gzip nothing is kept until its checksum
+/// has been seen to be right.
 #[utoipa::path(
     patch, path = "/v1/uploads/{upload}", tag = "Uploads", operation_id = "continue_upload",
     params(
@@ -145,10 +149,10 @@ pub(super) async fn offset(OwnUpload(resumable): OwnUpload, _: NoQuery) -> Respo
     request_body(content = inline(Binary), content_type = "application/offset+octet-stream"),
     responses(
         (status = 204, description = "The body is durable", headers(("Upload-Offset" = u64), ("Upload-Expires" = String))),
-        (status = 408, description = "The body stalled"),
         (status = 409, description = "The upload is not at this offset; ask with HEAD"),
         (status = 413, description = "The body reaches beyond Upload-Length"),
         (status = 415, description = "The body has another content type"),
+        (status = 503, description = "The body stalled, or the database or the store is away; ask with HEAD, and go on"),
         (status = 507, description = "The disk is full"),
     ),
 )]
@@ -156,6 +160,7 @@ pub(super) async fn append(
     State(state): State<AppState>,
     OwnUpload(mut resumable): OwnUpload,
     _: NoQuery,
+    packed: Option<Extension<headers::Packed>>,
     request: HeaderMap,
     body: Body,
 ) -> Result<Response, Problem> {
@@ -166,7 +171,7 @@ pub(super) async fn append(
     check_length(&resumable, upload::promised_bytes(&request).unwrap_or(0))?;
     state.jobs.check_room().await?;
     detached(async move {
-        receive(&state, &mut resumable, body).await?;
+        receive(&state, &mut resumable, body, packed.is_some()).await?;
         Ok((StatusCode::NO_CONTENT, headers::progress(&resumable)).into_response())
     })
     .await
@@ -196,17 +201,23 @@ struct Piece {
     due: Instant,
 }
 
-async fn receive(state: &AppState, resumable: &mut Resumable, body: Body) -> Result<(), Problem> {
+/// A `packed` body is one piece, since its checksum comes last.
+async fn receive(state: &AppState, resumable: &mut Resumable, body: Body, packed: bool) -> Result<(), Problem> {
     let (mut body, mut pending) = (body.into_data_stream(), None::<Piece>);
+    let most = if packed { u64::MAX } else { PIECE_BYTES };
+    // What did not fit the last piece.
+    let mut rest = Bytes::new();
     loop {
-        let next = match &pending {
-            Some(piece) if piece.file.bytes() >= PIECE_BYTES || piece.due <= Instant::now() => None,
-            Some(piece) => timeout_at(piece.due, body.try_next()).await.ok(),
+        let so_far = pending.as_ref().filter(|_| !packed).map(|piece| (piece.file.bytes(), piece.due));
+        let next = match so_far {
+            Some((bytes, due)) if bytes >= most || due <= Instant::now() => None,
+            _ if !rest.is_empty() => Some(Ok(Some(std::mem::take(&mut rest)))),
+            Some((_, due)) => timeout_at(due, body.try_next()).await.ok(),
             None => Some(body.try_next().await),
         };
         match next {
             Some(Ok(Some(bytes))) if bytes.is_empty() => {}
-            Some(Ok(Some(bytes))) => {
+            Some(Ok(Some(mut bytes))) => {
                 let piece = match &mut pending {
                     Some(piece) => piece,
                     none => {
@@ -215,15 +226,24 @@ async fn receive(state: &AppState, resumable: &mut Resumable, body: Body) -> Res
                     }
                 };
                 check_length(resumable, piece.file.bytes() + bytes.len() as u64)?;
+                rest = bytes.split_off((most - piece.file.bytes()).min(bytes.len() as u64) as usize);
                 piece.file.write(&bytes).await?;
             }
             None => keep(state, resumable, pending.take()).await?,
             Some(end) => {
-                keep(state, resumable, pending).await?;
-                return end.map(drop).map_err(|error| upload::broken(state, &error));
+                keep(state, resumable, pending.filter(|_| end.is_ok() || !packed)).await?;
+                return end.map(drop).map_err(|error| worth_resuming(upload::broken(state, &error)));
             }
         }
     }
+}
+
+/// tus-js-client gives up at a 408, and goes on after a server's error.
+fn worth_resuming(problem: Problem) -> Problem {
+    if problem.status != StatusCode::REQUEST_TIMEOUT {
+        return problem;
+    }
+    Problem::new(StatusCode::SERVICE_UNAVAILABLE, &problem.code, problem.detail)
 }
 
 async fn keep(state: &AppState, resumable: &mut Resumable, piece: Option<Piece>) -> Result<(), Problem> {

@@ -31,22 +31,27 @@ const READ_ONLY: &str = "25006";
 /// Readers never block each other under write-ahead logging; more than a few only add threads.
 const SQLITE_READERS: u32 = 4;
 
+/// The bytes that count against the share of `$owner`.
+pub(super) const STORED: &str = "(SELECT CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM stored WHERE owner = $owner)";
+
 /// In order. A released migration is never edited: its checksum is recorded in every database.
 const SQLITE_MIGRATIONS: &[(&str, &str)] = &[
     ("jobs", include_str!("../../../migrations/sqlite/0001_jobs.sql")),
     ("uploads", include_str!("../../../migrations/sqlite/0002_uploads.sql")),
     ("parts", include_str!("../../../migrations/sqlite/0003_parts.sql")),
+    ("releases", include_str!("../../../migrations/sqlite/0004_releases.sql")),
 ];
 const POSTGRES_MIGRATIONS: &[(&str, &str)] = &[
     ("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql")),
     ("uploads", include_str!("../../../migrations/postgres/0002_uploads.sql")),
     ("parts", include_str!("../../../migrations/postgres/0003_parts.sql")),
+    ("releases", include_str!("../../../migrations/postgres/0004_releases.sql")),
 ];
 
 const SQLITE_WORDS: [(&str, &str); 8] = [
     ("@now", "CAST(unixepoch('subsec') * 1000 AS INTEGER)"),
     ("@greatest", "MAX"),
-    ("@position", "instr"),
+    ("@matches", "GLOB"),
     ("@elements", "json_each"),
     ("@as_json", ""),
     ("@skip_locked", ""),
@@ -56,7 +61,7 @@ const SQLITE_WORDS: [(&str, &str); 8] = [
 const POSTGRES_WORDS: [(&str, &str); 8] = [
     ("@now", "(EXTRACT(EPOCH FROM statement_timestamp()) * 1000)::BIGINT"),
     ("@greatest", "GREATEST"),
-    ("@position", "strpos"),
+    ("@matches", "~"),
     ("@elements", "json_array_elements"),
     ("@as_json", "::json"),
     ("@skip_locked", "FOR UPDATE SKIP LOCKED"),
@@ -155,6 +160,25 @@ impl Database {
         Ok(Self::Postgres(pool))
     }
 
+    /// A pattern for `@matches` that finds `text` anywhere and in either case. `LOWER` knows only ASCII in SQLite, and in
+    /// PostgreSQL under the C locale.
+    pub(super) fn containing(&self, text: &str) -> String {
+        let letter = |letter: char| match self {
+            _ if letter.is_alphabetic() => format!("[{}]", cases(letter)),
+            Self::Sqlite { .. } if "*?[".contains(letter) => format!("[{letter}]"),
+            Self::Postgres(_) if letter.is_ascii_punctuation() => format!("\\{letter}"),
+            _ => letter.into(),
+        };
+        let pattern: String = text.chars().map(letter).collect();
+        if matches!(self, Self::Sqlite { .. }) { format!("*{pattern}*") } else { pattern }
+    }
+
+    /// SQL for whether `$owner` may store `$added` bytes more, under a `$quota` that may be null.
+    pub(super) fn within_quota(&self) -> String {
+        let stored = if matches!(self, Self::Sqlite { .. }) { STORED } else { "stored_in_turn($owner)" };
+        format!("CASE WHEN $quota IS NULL THEN TRUE ELSE {stored} <= $quota - $added END")
+    }
+
     /// Runs a statement that changes nothing.
     pub(super) async fn read(&self, sql: &str, values: Values) -> Result<Vec<Row>, Error> {
         match self {
@@ -213,6 +237,17 @@ impl Database {
         };
         let _ = tokio::time::timeout(PATIENCE, close).await;
     }
+}
+
+/// The letters that differ from this one only in case.
+fn cases(letter: char) -> String {
+    fn only(mut letters: impl ExactSizeIterator<Item = char>) -> Option<char> {
+        letters.next().filter(|_| letters.len() == 0)
+    }
+    let upper = only(letter.to_uppercase()).unwrap_or(letter);
+    let lower = only(upper.to_lowercase()).unwrap_or(letter);
+    // No change of case leads to the sigma that ends a word.
+    [letter, upper, lower].into_iter().chain((lower == 'σ').then_some('ς')).collect()
 }
 
 fn is_read_only(error: &sqlx::Error) -> bool {

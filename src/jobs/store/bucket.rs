@@ -15,7 +15,7 @@ use uuid::Uuid;
 use crate::jobs::Error;
 
 /// Bytes; above S3's least part, and its 10,000 parts then hold 80 GB.
-pub(super) const PART: u64 = 8 << 20;
+pub(crate) const PART: u64 = 8 << 20;
 /// The most parts on their way at once: enough to hide a round trip.
 const PARTS_IN_FLIGHT: usize = 4;
 /// A part that takes longer shows that the link is the limit, and not the round trip.
@@ -43,6 +43,8 @@ impl Bucket {
             // Retries are few: a client is better served by a quick 503.
             let retry = RetryConfig { max_retries: 2, retry_timeout: PATIENCE, ..RetryConfig::default() };
             let builder = AmazonS3Builder::new().with_client_options(options.with_timeout_disabled()).with_retry(retry);
+            // Not every store has DeleteObjects, and few files are removed at a time.
+            let builder = builder.with_disable_bulk_delete(true);
             let settings = std::env::vars_os().filter_map(|(name, value)| {
                 let name = name.to_str().filter(|name| name.starts_with("AWS_"))?;
                 Some((name.to_ascii_lowercase().parse().ok()?, value.into_string().ok()?))

@@ -20,6 +20,7 @@ use object_store::path::Path as Location;
 use tempfile::NamedTempFile;
 use uuid::Uuid;
 
+pub(crate) use bucket::PART;
 pub(crate) use incoming::Incoming;
 pub(crate) use key::{Extent, Key, StoredFile};
 pub(crate) use read::LocalFile;

@@ -49,6 +49,8 @@ impl S3 {
                 let download = request.method() == Method::GET && request.uri().query().is_none();
                 let mood = mood.wait_for(|&mood| mood != Mood::Holding || !download).await.map(|mood| *mood);
                 match mood {
+                    // As on the stores that lack DeleteObjects.
+                    _ if request.uri().query().is_some_and(|query| query.starts_with("delete")) => Err("unknown"),
                     Ok(Mood::Away) | Err(_) => Err("away"),
                     Ok(_) => Service::call(&inner, request).await.map_err(|_| "failed"),
                 }
