@@ -23,7 +23,11 @@ impl Frame {
         // Writers leave the geographic model beside a projected system, whose coordinates they then hold.
         let geographic = code(PROJECTED_SYSTEM).is_none() && value(MODEL_TYPE) == Some(GEOGRAPHIC_MODEL);
         let system = code(if geographic { GEOGRAPHIC_SYSTEM } else { PROJECTED_SYSTEM });
-        let length = |id: u16| code(id).and_then(unit_of).map(Measure::Length);
+        // Some writers put the code of a system where that of its unit belongs.
+        let length = |id: u16| {
+            let code = code(id)?;
+            unit_of(code).map(Measure::Length).or_else(|| Self::of_codes(Some(code.into()), None).measure(0))
+        };
         let horizontal = if geographic { Some(Measure::Degrees) } else { length(PROJECTED_UNIT) };
         let implied = Self::of_codes(system.map(u32::from), code(VERTICAL_SYSTEM).map(u32::from));
         Self::new(None, horizontal, length(VERTICAL_UNIT)).or(implied)

@@ -42,6 +42,7 @@ fn units_are_found_beside_the_system_and_implied_by_its_codes() {
         (Frame::from_wkt("EPSG:2263+5703"), None),
         (Frame::from_wkt(r#"PROJCS["x",AUTHORITY["EPSG","2992"]]"#), Some(Unit::Foot)),
         (keys(&[[3072, 27700]]), Some(Unit::Metre)),
+        (keys(&[[3076, 32632]]), Some(Unit::Metre)),
         (keys(&[[3072, 26910], [4096, 6360]]), None),
         (keys(&[[3072, 2263], [3076, 9003], [4096, 5703]]), None),
         // What a file states goes before what a code implies.
