@@ -1995,6 +1995,25 @@ paths:
         required: false
         schema:
           $ref: '#/components/schemas/MeshFormat'
+      - name: recentre
+        in: query
+        description: Move the curves as the mesh's download moves the mesh
+        required: false
+        schema:
+          type: boolean
+      - name: unit
+        in: query
+        description: Convert the curves to this unit; plane stays in the cloud's
+        required: false
+        schema:
+          $ref: '#/components/schemas/Unit'
+      - name: up
+        in: query
+        description: y turns the JSON as it turns the mesh
+        required: false
+        schema:
+          type: string
+          pattern: ^[yz]$
       - name: Range
         in: header
         description: One range of bytes, such as bytes=5000-

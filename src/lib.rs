@@ -29,6 +29,7 @@ pub mod cli;
 #[cfg(feature = "service")]
 mod client;
 pub mod cloud;
+mod control;
 mod disjoint_sets;
 #[cfg(feature = "service")]
 mod example;

@@ -13,7 +13,7 @@ pub(super) struct Placement {
     /// Move the centre of the mesh's bounds to the origin, so that STL can hold survey coordinates
     #[arg(long)]
     recentre: bool,
-    /// Convert the mesh to mm, cm, m, in, ft or us-ft, from the file's unit or --unit
+    /// Convert the mesh and its section to mm, cm, m, in, ft or us-ft, from the file's unit or --unit
     #[arg(long, value_name = "UNIT")]
     to_unit: Option<Unit>,
     /// The axis that z becomes: y turns (x, y, z) into (x, z, -y), as glTF expects
@@ -24,6 +24,11 @@ pub(super) struct Placement {
 impl Placement {
     pub(super) fn options(self) -> WriteOptions {
         WriteOptions { recentre: self.recentre, unit: self.to_unit, up: self.up }
+    }
+
+    /// Whether it leaves everything as it is.
+    pub(super) fn is_plain(self) -> bool {
+        self.options() == WriteOptions::default()
     }
 
     /// The same as further parameters of a download. A service of the first release knows only the first.

@@ -89,7 +89,7 @@ impl Reconstruct {
         let options = Options { reference, ..pipeline::options(&params, &self.limits) };
         let (paths, observer, writing, plane) =
             (self.input.clone(), watch.clone(), self.placement.options(), cut.as_ref().map(|cut| cut.plane));
-        let Outcome { cloud, mesh, result, warnings } = super::compute(&self.limits, move || {
+        let Outcome { cloud, mesh, result, warnings, .. } = super::compute(&self.limits, move || {
             let input = Input::read(&paths, &options, &*observer).map_err(|error| Exit::failed(error, &paths))?;
             let (unit, dimension) = (input.summary.unit, input.summary.dimension);
             crate::params::check_format(format, dimension)?;
@@ -112,11 +112,13 @@ impl Reconstruct {
             mesh::colour_by_deviation(&mut mesh, params.options.tolerance);
             preview_file.write(move |mut file| file.write_all(&pipeline::preview(&mesh, PREVIEW_WIDTH))).await?;
         }
+        let mesh = Arc::new(mesh);
         let section = plane.and_then(|plane| station::section(&mesh, plane));
         if let Some(((section_file, format), section)) =
             section_file.as_ref().zip(cut.map(|cut| cut.format)).zip(section)
         {
-            section_file.write(move |file| section.write(format, file)).await?;
+            let mesh = mesh.clone();
+            section_file.write(move |file| section.write_like(&mesh, &writing, format, file)).await?;
         }
         mesh_file.write(move |file| mesh::write(&mesh, format, &writing, file)).await?;
         if let Some(report_file) = &report_file {

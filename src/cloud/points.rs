@@ -142,18 +142,41 @@ impl Cloud {
 
     /// Drops the points that are not `wanted`, and returns how many they stood for.
     pub(crate) fn retain(&mut self, wanted: impl Fn([f64; 3]) -> bool + Sync) -> u64 {
+        self.keep(&self.points.par_iter().with_min_len(TASK_POINTS).map(|&point| wanted(point)).collect::<Vec<_>>())
+    }
+
+    /// Replaces the points that share one of `count` groups with their mean, which stands for them all. A point whose
+    /// group is not below `count` stays as it is.
+    pub(crate) fn merge(&mut self, groups: &[u32], count: usize) {
+        let mut weights = self.weights.take().unwrap_or_else(|| vec![1; self.points.len()]);
+        let (mut firsts, mut kept) = (vec![u32::MAX; count], vec![true; self.points.len()]);
+        for (point, &group) in groups.iter().enumerate().filter(|&(_, &group)| (group as usize) < count) {
+            firsts[group as usize] = firsts[group as usize].min(point as u32);
+            let first = firsts[group as usize] as usize;
+            if first != point {
+                weights[first] = weights[first].saturating_add(weights[point]);
+                let share = f64::from(weights[point]) / f64::from(weights[first]);
+                self.points[first] = DVec3::from(self.points[first]).lerp(self.points[point].into(), share).into();
+                kept[point] = false;
+            }
+        }
+        self.weights = Some(weights);
+        self.keep(&kept);
+    }
+
+    /// Drops the points that are not `kept`, and returns how many they stood for.
+    pub(crate) fn keep(&mut self, kept: &[bool]) -> u64 {
         fn filter<T>(values: &mut Vec<T>, kept: &[bool]) {
             let mut kept = kept.iter();
             values.retain(|_| kept.next() == Some(&true));
             values.shrink_to_fit();
         }
-        let kept: Vec<_> = self.points.par_iter().with_min_len(TASK_POINTS).map(|&point| wanted(point)).collect();
         let before = self.count();
-        filter(&mut self.points, &kept);
-        self.weights.iter_mut().for_each(|weights| filter(weights, &kept));
-        self.colours.iter_mut().for_each(|colours| filter(colours, &kept));
-        self.normals.iter_mut().for_each(|normals| filter(normals, &kept));
-        self.opacity.iter_mut().for_each(|opacity| filter(opacity, &kept));
+        filter(&mut self.points, kept);
+        self.weights.iter_mut().for_each(|weights| filter(weights, kept));
+        self.colours.iter_mut().for_each(|colours| filter(colours, kept));
+        self.normals.iter_mut().for_each(|normals| filter(normals, kept));
+        self.opacity.iter_mut().for_each(|opacity| filter(opacity, kept));
         let (mut old, mut new) = (0, 0);
         let mut renumber = |index: usize| {
             (old, new) = (index, new + kept[old..index].iter().filter(|&&kept| kept).count());
@@ -185,10 +208,17 @@ impl Cloud {
         self.points.extend(later.points);
     }
 
-    /// Adds points that were not measured, each as heavy as the others are on average.
-    pub(crate) fn add_stand_ins(&mut self, points: impl IntoIterator<Item = [f64; 3]>) {
-        let (later, weight) = (Self::spatial(points), (self.count() / self.points.len().max(1) as u64) as u32);
-        self.append(Self { weights: self.is_pooled().then(|| vec![weight; later.points.len()]), ..later });
+    /// Adds points that were not measured, each about `heavier` times as heavy as the others are on average.
+    pub(crate) fn add_stand_ins(&mut self, points: impl IntoIterator<Item = [f64; 3]>, heavier: f64) {
+        let later = Self::spatial(points);
+        let weight = (heavier * self.count() as f64 / self.points.len().max(1) as f64) as u32;
+        self.append(Self { weights: (weight > 1).then(|| vec![weight; later.points.len()]), ..later });
+    }
+
+    /// The memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let (colours, normals) = (self.colours().map_or(0, size_of_val), self.packed_normals().map_or(0, size_of_val));
+        size_of_val(self.points()) + colours + normals + self.weights.as_deref().map_or(0, size_of_val)
     }
 
     /// Moves a run of points, with their normals and the sensors that saw only them.

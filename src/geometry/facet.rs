@@ -6,27 +6,13 @@ use super::Item;
 
 /// Where the nearest point is on an edge, several triangles share it. The one that faces the query most squarely tells
 /// the side, so distances along a triangle's plane are stretched by this share.
-pub(crate) const TIE_BREAK: f64 = 1e-7;
+const TIE_BREAK: f64 = 1e-7;
 
 #[inline]
 pub(crate) fn nearest_on_segment(point: DVec3, [from, to]: [DVec3; 2]) -> DVec3 {
     let along = to - from;
     let share = if from == to { 0.0 } else { ((point - from).dot(along) / along.length_squared()).clamp(0.0, 1.0) };
     from + along * share
-}
-
-/// The line between two points.
-pub(crate) struct Segment(pub [DVec3; 2]);
-
-impl Item for Segment {
-    fn bounds(&self) -> [DVec3; 2] {
-        let [a, b] = self.0;
-        [a.min(b), a.max(b)]
-    }
-
-    fn distance_squared_to(&self, point: DVec3) -> f64 {
-        point.distance_squared(nearest_on_segment(point, self.0))
-    }
 }
 
 /// A triangle, and its unit normal.
@@ -68,5 +54,10 @@ impl Item for Facet {
     fn distance_squared_to(&self, point: DVec3) -> f64 {
         let offset = point - self.nearest(point);
         offset.length_squared() + TIE_BREAK * offset.cross(self.normal).length_squared()
+    }
+
+    #[inline]
+    fn centre(&self) -> DVec3 {
+        self.corners.iter().sum::<DVec3>() / 3.0
     }
 }

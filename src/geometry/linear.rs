@@ -55,55 +55,76 @@ fn eigen(covariance: DMat3) -> ([f64; 3], [DVec3; 3]) {
 
 /// The normal equations `H x = b` of a weighted least-squares problem.
 pub(crate) struct Equations {
-    matrix: Vec<Vec<f64>>,
+    /// The rows of `H`, each up to the diagonal.
+    lower: Vec<Vec<f64>>,
     right: Vec<f64>,
 }
 
 impl Equations {
     pub fn new(unknowns: usize) -> Self {
-        Self { matrix: vec![vec![0.0; unknowns]; unknowns], right: vec![0.0; unknowns] }
+        Self { lower: (1..=unknowns).map(|length| vec![0.0; length]).collect(), right: vec![0.0; unknowns] }
+    }
+
+    /// The memory that they take.
+    pub fn bytes(unknowns: usize) -> usize {
+        size_of::<f64>() * unknowns * (unknowns / 2 + 10)
     }
 
     /// Asks that the sum of `terms`, each an unknown and its coefficient, be `target`.
-    pub fn add(&mut self, terms: impl Iterator<Item = (usize, f64)> + Clone, target: f64, weight: f64) {
-        for (row, coefficient) in terms.clone() {
+    pub fn add(&mut self, terms: &[(usize, f64)], target: f64, weight: f64) {
+        for &(row, coefficient) in terms {
             self.right[row] += weight * coefficient * target;
-            terms.clone().for_each(|(column, other)| self.matrix[row][column] += weight * coefficient * other);
+            let entries = &mut self.lower[row];
+            for &(column, other) in terms.iter().filter(|term| term.0 <= row) {
+                entries[column] += weight * coefficient * other;
+            }
         }
     }
 
     /// The solution along the eigenvectors of `H` whose values lie well above `cutoff`, and zero along those well
     /// below it.
     ///
-    /// This is Tikhonov's `(H² + cutoff²) x = H b`, applied a second time to what it left over. It keeps 99.99% of a
-    /// component at ten times the cut-off, and 2% of one at a tenth of it.
-    pub fn solve(&self, cutoff: f64) -> Vec<f64> {
-        let times = |vector: &[f64]| self.matrix.iter().map(|row| dot(row, vector)).collect::<Vec<_>>();
-        let mut squared: Vec<_> = self.matrix.iter().map(|row| times(row)).collect();
-        squared.iter_mut().enumerate().for_each(|(i, row)| row[i] += cutoff * cutoff);
-        let factor = cholesky(&squared);
-        let first = substitute(&factor, times(&self.right));
-        let left_over: Vec<_> = self.right.iter().zip(times(&first)).map(|(wanted, got)| wanted - got).collect();
-        first.iter().zip(substitute(&factor, times(&left_over))).map(|(first, second)| first + second).collect()
-    }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-/// The rows of the lower triangular factor of a positive definite matrix.
-fn cholesky(matrix: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let mut factor: Vec<Vec<f64>> = Vec::new();
-    for (i, given) in matrix.iter().enumerate() {
-        let mut row = Vec::with_capacity(i + 1);
-        for (j, above) in factor.iter().enumerate() {
-            row.push((given[j] - dot(&row, above)) / above[j]);
+    /// Tikhonov's `(H + cutoff) x = b` keeps the share `t = λ / (λ + cutoff)` of a component. A polynomial in `t`, which
+    /// needs only that one factorisation, sharpens this to 99.99% at ten times the cut-off and 2% at a tenth of it.
+    pub fn solve(mut self, cutoff: f64) -> Vec<f64> {
+        /// The incomplete beta function `I(t; 3, 5)` over `t`, from the sixth power of `t` down.
+        const POLYNOMIAL: [f64; 7] = [15.0, -70.0, 126.0, -105.0, 35.0, 0.0, 0.0];
+        if cutoff <= 0.0 {
+            return vec![0.0; self.right.len()];
         }
-        row.push((given[i] - dot(&row, &row)).max(f64::MIN_POSITIVE).sqrt());
-        factor.push(row);
+        self.lower.iter_mut().enumerate().for_each(|(i, row)| row[i] += cutoff);
+        cholesky(&mut self.lower);
+        let damped = substitute(&self.lower, self.right);
+        POLYNOMIAL[1..].iter().fold(damped.iter().map(|x| POLYNOMIAL[0] * x).collect(), |sum: Vec<f64>, coefficient| {
+            let inverse = substitute(&self.lower, sum.clone());
+            (0..sum.len()).map(|i| sum[i] - cutoff * inverse[i] + coefficient * damped[i]).collect()
+        })
     }
-    factor
+}
+
+/// Over the length of the shorter. The partial sums are independent, so that the compiler can vectorise them.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        sums = [sums[0] + a[0] * b[0], sums[1] + a[1] * b[1], sums[2] + a[2] * b[2], sums[3] + a[3] * b[3]];
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// Replaces the lower triangle of a positive definite matrix with its factor. The zeros that a row starts with stay, and
+/// are passed over, so a chain of views costs little.
+fn cholesky(lower: &mut [Vec<f64>]) {
+    for i in 0..lower.len() {
+        let (done, rest) = lower.split_at_mut(i);
+        let row = &mut rest[0];
+        let first = row.iter().position(|&entry| entry != 0.0).unwrap_or(i);
+        for (j, above) in done.iter().enumerate().skip(first) {
+            row[j] = (row[j] - dot(&row[first..j], &above[first..])) / above[j];
+        }
+        row[i] = (row[i] - dot(&row[first..i], &row[first..])).max(f64::MIN_POSITIVE).sqrt();
+    }
 }
 
 fn substitute(factor: &[Vec<f64>], mut x: Vec<f64>) -> Vec<f64> {

@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::{Spread, Tree};
 
 /// Enough to average the noise, and few enough to follow a curved surface.
-const NEIGHBOURS: usize = 16;
+pub(crate) const NEIGHBOURS: usize = 16;
 
 /// Points that can be searched. A patch is fitted when it is first asked for.
 pub(crate) struct Patches {
@@ -35,9 +35,16 @@ impl Patch {
 }
 
 impl Patches {
+    /// The most bytes that they hold for each point.
+    pub const POINT_BYTES: usize = Tree::<DVec3>::ITEM_BYTES + size_of::<OnceLock<Patch>>();
+
     /// In two dimensions, the patches are lines.
     pub fn new(points: Vec<DVec3>, dimension: usize) -> Self {
         Self { fitted: vec![OnceLock::new(); points.len()], tree: Tree::new(points), planar: dimension == 2 }
+    }
+
+    pub fn into_tree(self) -> Tree<DVec3> {
+        self.tree
     }
 
     pub fn points(&self) -> &[DVec3] {

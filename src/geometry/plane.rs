@@ -26,7 +26,12 @@ impl Plane {
 
     /// `normal` has unit length.
     pub(crate) fn through(point: DVec3, normal: DVec3) -> Self {
-        Self(normal.extend(-normal.dot(point)).to_array())
+        Self::of(normal, -normal.dot(point))
+    }
+
+    /// The plane with this unit normal, above which the origin lies at this height.
+    pub(crate) fn of(normal: DVec3, height: f64) -> Self {
+        Self(normal.extend(height).to_array())
     }
 
     pub(crate) fn normal(&self) -> DVec3 {

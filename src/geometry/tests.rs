@@ -11,8 +11,8 @@ fn vector() -> impl Strategy<Value = DVec3> {
 #[test]
 fn least_squares_leave_alone_what_the_equations_barely_determine() {
     let mut equations = Equations::new(3);
-    equations.add([(0, 1.0), (1, 1.0)].into_iter(), 4.0, 1.0);
-    equations.add([(2, 1e-3)].into_iter(), 1e-3, 1.0);
+    equations.add(&[(0, 1.0), (1, 1.0)], 4.0, 1.0);
+    equations.add(&[(2, 1e-3)], 1e-3, 1.0);
     let solution = DVec3::from_slice(&equations.solve(1e-3));
     assert!(solution.abs_diff_eq(DVec3::new(2.0, 2.0, 0.0), 1e-5), "{solution}");
 }
@@ -40,6 +40,16 @@ proptest! {
         let tree = Tree::new(points);
         prop_assert_eq!(tree.nearest(from, 3.0).map(|found| found.1), squares.first().copied().filter(|&x| x < 9.0));
         prop_assert_eq!(tree.nearest_few(from, 5).iter().map(|found| found.1).collect::<Vec<_>>(), squares);
+    }
+
+    #[test]
+    fn oriented_boxes_find_the_triangle_that_a_plain_search_finds(
+        corners in prop::collection::vec([vector(), vector(), vector()], 1..100),
+        from in vector(),
+    ) {
+        let slivers: Vec<_> = corners.into_iter().filter_map(|[a, b, c]| Facet::new([a, b, b + 0.01 * c])).collect();
+        let least = slivers.iter().map(|facet| facet.distance_squared_to(from)).fold(f64::INFINITY, f64::min);
+        prop_assert_eq!(FacetTree::bounded(slivers).nearest(from, f64::INFINITY).map(|found| found.1), Some(least));
     }
 
     #[test]
@@ -83,4 +93,25 @@ fn a_short_list_is_sampled_whole_and_a_long_one_from_end_to_end() {
     let chosen: Vec<_> = spread_over(10_003, 1000).collect();
     assert!(chosen.len() == 1000 && chosen.is_sorted_by(|a, b| a < b));
     assert!((9990..10_003).contains(&chosen[999]));
+}
+
+#[test]
+fn long_triangles_are_searched_as_quickly_at_any_tilt() {
+    let leaves_within_reach = |turn: DQuat| {
+        let corner = |step: u32, z: f64| turn * (0.3 * DVec2::from_angle(f64::from(step) * 0.0025)).extend(z);
+        let strip = |step| {
+            [
+                [corner(step, 0.0), corner(step + 1, 0.0), corner(step, 1.0)],
+                [corner(step + 1, 0.0), corner(step + 1, 1.0), corner(step, 1.0)],
+            ]
+        };
+        let tree = FacetTree::bounded((0..2500).flat_map(strip).filter_map(Facet::new).collect());
+        let mut count = 0;
+        for query in (0..100).map(|step| corner(25 * step, 0.5)) {
+            tree.visit(|volume| tree::Volume::gap(volume, query) < 1e-8, |_| count += 1);
+        }
+        count
+    };
+    let counts = [DQuat::IDENTITY, DQuat::from_scaled_axis(DVec3::new(0.6, 0.5, 0.0))].map(leaves_within_reach);
+    assert!(counts.iter().all(|count| (100..4000).contains(count)), "{counts:?}");
 }

@@ -52,21 +52,14 @@ pub(super) async fn mesh(
 ) -> Result<Response, Problem> {
     let query = query.only(&["format", "recentre", "unit", "up"])?;
     let format = query.get("format", FORMATS)?;
-    let options = WriteOptions {
-        recentre: query.get("recentre", Kind::Boolean)?.unwrap_or(false),
-        unit: query.get("unit", Kind::Choice(Unit::names))?,
-        up: query.get("up", Kind::Choice(|| vec!["z", "y"]))?.unwrap_or_default(),
-    };
+    let options = placement(&query)?;
     require_success(&job)?;
     let (dimension, own_unit) = (dimension(&job), job.cloud.as_ref().and_then(|cloud| cloud.unit));
     let format = format.unwrap_or(Format::default_for(dimension));
     params::check_format(format, dimension)?;
     options.scale(own_unit, dimension).map_err(|fault| Invalid(fault.into()))?;
 
-    let mut suffix = String::new();
-    suffix.extend(options.recentre.then_some("-recentred"));
-    suffix.extend(options.unit.map(|unit| format!("-{unit}")));
-    suffix.extend((options.up == Up::Y).then_some("-y-up"));
+    let suffix = suffix(&options);
     let as_stored = format == Format::Ply && suffix.is_empty();
     let release = if as_stored { String::new() } else { format!("-{RELEASE}") };
     let tag = format!("{}-{}{release}{suffix}.{}", job.id, job.attempt, format.extension());
@@ -121,6 +114,24 @@ pub(super) async fn cloud(
     let place = if job.upload.parts.len() > 1 { format!("-{}-{}", range.start, range.end) } else { String::new() };
     let content = async { Ok(Content::stored_part(&state, range, state.jobs.cloud_file(&job.upload).await?)) };
     send(&headers, &format!("{}{place}", job.upload.id), ANY_BYTES, Some(&name), content).await
+}
+
+/// Where, and in what unit, a download is to lie.
+pub(super) fn placement(query: &Query) -> Result<WriteOptions, Problem> {
+    Ok(WriteOptions {
+        recentre: query.get("recentre", Kind::Boolean)?.unwrap_or(false),
+        unit: query.get("unit", Kind::Choice(Unit::names))?,
+        up: query.get("up", Kind::Choice(|| vec!["z", "y"]))?.unwrap_or_default(),
+    })
+}
+
+/// What that adds to the download's name.
+pub(super) fn suffix(options: &WriteOptions) -> String {
+    let mut suffix = String::new();
+    suffix.extend(options.recentre.then_some("-recentred"));
+    suffix.extend(options.unit.map(|unit| format!("-{unit}")));
+    suffix.extend((options.up == Up::Y).then_some("-y-up"));
+    suffix
 }
 
 pub(super) fn require_success(job: &Job) -> Result<(), Problem> {

@@ -85,6 +85,11 @@ impl AppState {
         permit.map_err(|_| Problem::new(StatusCode::SERVICE_UNAVAILABLE, "too_many_waiting", detail))
     }
 
+    /// The bytes that all requests together may hold.
+    fn request_memory(&self) -> u64 {
+        self.jobs.config.limits.memory() / PERMIT_SHARE * u64::from(PERMITS)
+    }
+
     /// Waits until a request may hold `bytes` in memory. One that wants more than all there is runs alone.
     async fn reserve(&self, bytes: u64) -> Result<OwnedSemaphorePermit, Problem> {
         let permit = (self.jobs.config.limits.memory() / PERMIT_SHARE).max(1);

@@ -29,7 +29,6 @@ pub(super) struct Attempt<'a> {
     jobs: &'a Jobs,
     job: &'a Job,
     pool: &'a ThreadPool,
-    slot: &'a Slot,
     give_up: &'a CancellationToken,
     watch: Arc<Watch>,
     start: Instant,
@@ -50,10 +49,10 @@ impl<'a> Attempt<'a> {
         jobs: &'a Jobs,
         job: &'a Job,
         pool: &'a ThreadPool,
-        slot: &'a Slot,
+        slot: Slot,
         give_up: &'a CancellationToken,
     ) -> Self {
-        Self { jobs, job, pool, slot, give_up, watch: Arc::default(), start: Instant::now() }
+        Self { jobs, job, pool, give_up, watch: Arc::new(Watch::new(slot)), start: Instant::now() }
     }
 
     /// Returns once the job's threads are idle again, however it ends.
@@ -128,12 +127,13 @@ impl<'a> Attempt<'a> {
 
         let reference_faces = input.reference.as_ref().map_or(0, |mesh| mesh.faces.len() as u64);
         let memory = pipeline::memory_wanted(input.summary.points, Some(&input.summary), reference_faces, &params);
-        if !self.slot.grow(memory) {
+        self.watch.memory(memory);
+        if self.watch.outgrown().is_some() {
             return Err(Setback::Outgrown(memory));
         }
         let (spool, watch) = (store.spool().await?, self.watch.clone());
         let make = move || {
-            let Outcome { mesh, result: measures, warnings, .. } =
+            let Outcome { mesh, result: measures, warnings, faults, .. } =
                 input.process(&options, &*watch).map_err(|error| Setback::after(error, &watch))?;
             let mut warnings = pipeline::warnings_in_flags(&warnings);
             warnings.extend(mesh::stl_warning(&mesh));
@@ -142,9 +142,10 @@ impl<'a> Attempt<'a> {
             atomic_file::write_behind(spool.as_file(), |file| mesh::write_stored(&mesh, checksum.of(file)))
                 .map_err(Error::from)?;
             watch.update(|report| report.mesh = Some(checksum));
-            Ok::<_, Setback>((spool, storable(measures)?))
+            Ok::<_, Setback>((spool, storable(measures)?, faults))
         };
-        let (spool, measures) = pipeline::compute(self.pool, make).await??;
+        let (spool, measures, faults) = pipeline::compute(self.pool, make).await??;
+        self.unless_stopped(self.jobs.put_marks(self.job, &faults)).await?;
         self.unless_stopped(store.put(self.job.mesh_key(), spool)).await?;
         Ok(measures)
     }
@@ -250,6 +251,10 @@ fn storable(measures: Measurements) -> Result<Measurements, Failure> {
 impl Setback {
     /// Keeps the warnings that came before the error, which may hold its real cause.
     fn after(error: station::Error, watch: &Watch) -> Self {
+        if let Some(memory) = watch.outgrown() {
+            // A later stage may want a little more still, and each return to the queue wastes the work so far.
+            return Self::Outgrown(memory + memory / 4);
+        }
         watch.update(|report| report.warnings = error.warnings().to_vec());
         match error.into_io() {
             Ok(error) => Self::Outage(error.into()),

@@ -156,13 +156,14 @@ impl Jobs {
         let used = match key {
             Key::Upload(id) => found("SELECT seq FROM jobs WHERE upload_id = $1 LIMIT 1", id).await?,
             Key::Piece(id) => found("SELECT id FROM pieces WHERE id = $1", id).await?,
-            Key::Mesh { job, attempt } => {
+            Key::Mesh { job, attempt } | Key::Marks { job, attempt } => {
                 self.queue.remove_remains(job).await?;
                 self.queue.uses_mesh(job, attempt).await?
             }
         };
         if !used {
-            self.store.delete([key]).await?;
+            let marks = if let Key::Mesh { job, attempt } = key { Some(Key::Marks { job, attempt }) } else { None };
+            self.store.delete(marks.into_iter().chain([key])).await?;
         }
         Ok(!used)
     }

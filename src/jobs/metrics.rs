@@ -22,6 +22,7 @@ pub(crate) struct Metrics {
     jobs: Family<Labels<1>, Counter>,
     stage_seconds: Timings<1>,
     lost_leases: Counter,
+    pub(super) slots_held: Gauge,
     webhooks: Family<Labels<1>, Counter>,
     requests: Family<Labels<3>, Counter>,
     request_seconds: Timings<2>,
@@ -36,6 +37,7 @@ impl Metrics {
             jobs: Family::default(),
             stage_seconds: Family::new_with_constructor(timing),
             lost_leases: Counter::default(),
+            slots_held: Gauge::default(),
             webhooks: Family::default(),
             requests: Family::default(),
             request_seconds: Family::new_with_constructor(timing),
@@ -44,6 +46,7 @@ impl Metrics {
         registry.register("jobs", "Jobs that this replica ended, by outcome", all.jobs.clone());
         registry.register("stage_seconds", "Time in each stage of the jobs that succeeded", all.stage_seconds.clone());
         registry.register("lost_leases", "Expired leases that this replica found", all.lost_leases.clone());
+        registry.register("slots_held", "Jobs at work on this replica, even if cancelled", all.slots_held.clone());
         registry.register("webhook_tries", "Tries at delivering a webhook, by outcome", all.webhooks.clone());
         registry.register("http_requests", "Requests by route and status", all.requests.clone());
         registry.register("http_request_seconds", "Time until the reply began", all.request_seconds.clone());

@@ -13,6 +13,7 @@ mod files;
 mod heap;
 mod job;
 mod lease;
+mod marks;
 mod metrics;
 pub(crate) mod pipeline;
 mod queue;

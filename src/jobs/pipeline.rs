@@ -17,8 +17,8 @@ use crate::warning::Remedy;
 /// Pixels; enough to judge a mesh by.
 pub(crate) const PREVIEW_WIDTH: u32 = 960;
 
-/// Bytes for each face of a reference: the mesh, and its triangles in a tree.
-pub(crate) const REFERENCE_FACE_BYTES: u64 = 160;
+/// Bytes for each face of a reference: its corners' numbers, and half of a vertex.
+const REFERENCE_FACE_BYTES: u64 = 24;
 
 /// The options of a job with these parameters, on a machine with these limits.
 pub(crate) fn options(params: &Params, limits: &Limits) -> Options {
@@ -88,7 +88,10 @@ pub(super) fn memory_wanted(points: u64, cloud: Option<&Summary>, reference_face
     let resolution =
         settings.resolution.or(side.zip(settings.cell_size).map(|(side, cell)| (side / cell).ceil() as u32));
     let unlimited = Settings { resolution, cell_size: None, max_memory: u64::MAX, ..settings.clone() };
+    let comparing =
+        if reference_faces > 0 { crate::metrology::comparison_bytes(0, reference_faces as usize) } else { 0 };
     recon::estimate_memory_from_files(points, &unlimited)
+        .saturating_add(comparing as u64)
         .saturating_add(reference_faces.saturating_mul(REFERENCE_FACE_BYTES))
 }
 

@@ -38,6 +38,8 @@ pub(crate) fn of_code(code: &str) -> Vec<Remedy> {
         "not_watertight" => unset(&["domain", "init"]),
         "queue_full" => raise("--max-queued"),
         "quota_exceeded" => raise("--max-stored-bytes"),
+        "reference_faces_away" => choose(&["viewpoint"]),
+        "reference_too_large" => vec![Remedy::set("fit", "none")],
         "time_limit" => [choose(&["resolution"]), raise("--job-timeout")].concat(),
         "too_many_points" => raise("--max-points"),
         "too_many_waiting" => raise("--max-waiting"),

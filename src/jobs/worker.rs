@@ -36,7 +36,9 @@ pub(crate) async fn work(jobs: Arc<Jobs>, stop: CancellationToken, give_up: Canc
             let span = tracing::error_span!("job", id = %job.id, attempt = job.attempt);
             let (jobs, give_up) = (jobs.clone(), give_up.clone());
             let attempt = async move {
-                Attempt::new(&jobs, &job, &pool, &slot, &give_up).run().await;
+                jobs.metrics.slots_held.inc();
+                Attempt::new(&jobs, &job, &pool, slot, &give_up).run().await;
+                jobs.metrics.slots_held.dec();
                 if job.private.memory > KEPT_BYTES {
                     blocking(heap::trim).await;
                 }

@@ -128,6 +128,13 @@ impl Mesh {
         min.midpoint(max)
     }
 
+    /// The memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let colours = self.colours.as_deref().map_or(0, size_of_val);
+        let lengths = size_of_val(&self.distances[..]) + size_of_val(&self.deviations[..]);
+        size_of_val(&self.vertices[..]) + size_of_val(self.faces.indices()) + colours + lengths
+    }
+
     /// Whether every index names a vertex, and every vertex has what any has.
     pub(crate) fn is_consistent(&self) -> bool {
         let vertices = self.vertices.len();

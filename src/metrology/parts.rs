@@ -6,12 +6,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{OrientedBox, smallest_box};
+use crate::control::{Budget, Error, Need};
 use crate::disjoint_sets::DisjointSets;
 use crate::mesh::measure::measure;
 use crate::mesh::{Faces, Mesh};
 
 /// The most parts that are measured.
 pub const MOST_PARTS: usize = 32;
+
+const MEASURING: Need = Need { what: "measuring the parts", remedy: "lower the `resolution`" };
 
 /// One connected part of a mesh.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -27,7 +30,8 @@ pub struct Part {
 }
 
 /// The parts of greatest area, largest first.
-pub(crate) fn parts(mesh: &Mesh, upright: Option<DVec3>) -> Vec<Part> {
+pub(crate) fn parts(mesh: &Mesh, upright: Option<DVec3>, budget: &Budget) -> Result<Vec<Part>, Error> {
+    let _held = budget.reserve(3 * mesh.bytes(), MEASURING)?;
     let pieces = match &mesh.faces {
         Faces::Segments(segments) => largest(mesh, segments, |[a, b]| a.distance(b), Faces::Segments),
         Faces::Triangles(triangles) => {
@@ -42,7 +46,7 @@ pub(crate) fn parts(mesh: &Mesh, upright: Option<DVec3>) -> Vec<Part> {
             smallest_box: smallest_box(&piece.vertices, piece.dimension(), upright),
         }
     };
-    pieces.par_iter().map(part).collect()
+    pieces.par_iter().map(|piece| budget.check().map(|()| part(piece))).collect()
 }
 
 fn largest<const N: usize>(

@@ -7,7 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::geometry::Plane;
-use crate::mesh::{Cut, Faces, Format, Mesh, Polyline, WriteOptions, cut, polylines, write};
+use crate::mesh::{Cut, Faces, Format, Mesh, Polyline, Up, WriteOptions, cut, polylines, write};
 
 /// A vertex within this share of its coordinates' size lies in the plane, for all that rounding can tell.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
@@ -72,6 +72,32 @@ impl Curve {
 }
 
 impl Section {
+    /// Writes it as [`write`](Self::write) does, in the unit and at the place that `options` give the `mesh` that it was
+    /// cut from. A drawing has axes of its own, so `up` turns only the JSON.
+    pub(crate) fn write_like(
+        &self,
+        mesh: &Mesh,
+        options: &WriteOptions,
+        format: Format,
+        to: impl Write,
+    ) -> io::Result<()> {
+        let scale = options.scale(mesh.unit, 3).map_err(|fault| io::Error::new(io::ErrorKind::InvalidInput, fault))?;
+        let origin = if options.recentre { mesh.centre() } else { DVec3::ZERO };
+        let turned = |DVec3 { x, y, z }| match (options.up, format) {
+            (Up::Y, Format::Json) => DVec3::new(x, z, 0.0 - y),
+            _ => DVec3::new(x, y, z),
+        };
+        let curve = |curve: &Curve| Curve {
+            length: curve.length * scale,
+            area: curve.area.map(|area| area * scale * scale),
+            points: curve.points.iter().map(|&point| turned((DVec3::from(point) - origin) * scale).into()).collect(),
+            ..*curve
+        };
+        let plane = Plane::of(turned(self.plane.normal()), self.plane.height(origin) * scale);
+        let crs = self.crs.clone().filter(|_| scale == 1.0 && !options.recentre);
+        Self { plane, curves: self.curves.iter().map(curve).collect(), crs }.write(format, to)
+    }
+
     /// Writes it whole as JSON, or its [`drawing`](Self::drawing) in another format of 2-D meshes.
     pub fn write(&self, format: Format, mut to: impl Write) -> io::Result<()> {
         match format {

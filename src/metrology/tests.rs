@@ -5,9 +5,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::control::Budget;
 use crate::geometry::Plane;
 use crate::mesh::specimens::*;
-use crate::mesh::{Faces, Mesh};
+use crate::mesh::{Faces, Format, Mesh, Up, WriteOptions};
 
 fn placed(mesh: Mesh, pose: DAffine3) -> Mesh {
     Mesh { vertices: mesh.positions().map(|vertex| pose.transform_point3(vertex).into()).collect(), ..mesh }
@@ -30,7 +31,8 @@ fn lopsided(n: u32) -> Mesh {
 
 fn compared(mesh: &mut Mesh, reference: &Mesh, fit: Fit) -> (Comparison, Vec<String>) {
     let mut warnings = Vec::new();
-    let found = compare(mesh, reference, fit, Some(0.01), &mut warnings, &|| false).unwrap();
+    let watertight = crate::mesh::measure::measure(mesh).volume.is_some();
+    let found = compare(mesh, watertight, reference, fit, Some(0.01), &mut warnings, &Budget::unlimited()).unwrap();
     (found, warnings.into_iter().map(|warning| warning.code).collect())
 }
 
@@ -50,7 +52,9 @@ fn an_upright_box_keeps_its_axis_and_a_flat_one_has_two_sides() {
 
 #[test]
 fn parts_come_largest_first_and_a_cavity_has_no_volume() {
-    let found = parts(&hollowed(cuboid([1.0; 3], 2), moved(cuboid([2.0, 3.0, 4.0], 2), SURVEY)), None);
+    let found =
+        parts(&hollowed(cuboid([1.0; 3], 2), moved(cuboid([2.0, 3.0, 4.0], 2), SURVEY)), None, &Budget::unlimited())
+            .unwrap();
     assert_near(&[found[0].area, found[1].area, found[1].volume.unwrap()], &[52.0, 6.0, 1.0], 1e-6);
     assert_near(&found[0].smallest_box.sides, &[4.0, 3.0, 2.0], 1e-4);
     assert_eq!((found.len(), found[0].volume), (2, None));
@@ -86,6 +90,75 @@ fn deviation_is_positive_outside_also_beyond_edges_and_corners() {
         assert!(larger.deviations.len() == larger.vertices.len() && larger.deviations.iter().all(|&x| x > 0.099));
     }
     assert_near(&[compared(&mut cuboid([1.8; 3], 1), &block, Fit::None).0.mean], &[-0.1], 1e-9);
+}
+
+fn with_faces(mesh: &Mesh, face: impl Fn(usize, [u32; 3]) -> Option<[u32; 3]>) -> Mesh {
+    let faces = mesh.triangles().iter().enumerate().filter_map(|(index, &triangle)| face(index, triangle));
+    Mesh::of_used(&mesh.vertices, Faces::Triangles(faces.collect()))
+}
+
+#[test]
+fn the_sign_does_not_depend_on_how_the_reference_is_wound_or_on_a_few_missing_faces() {
+    let (block, larger) = (cuboid([2.0; 3], 3), cuboid([2.2; 3], 4));
+    let from_above = with_faces(&larger, |_, face| larger.corners(face).iter().all(|at| at.z > 0.0).then_some(face));
+    for (missing, turned) in [(0, 1), (3, 1), (18, 1), (0, 2), (3, 3), (3, 1000)] {
+        let wound =
+            |index: usize, [a, b, c]: [u32; 3]| if index.is_multiple_of(turned) { [c, b, a] } else { [a, b, c] };
+        let reference = with_faces(&block, |index, face| (index >= missing).then(|| wound(index, face)));
+        for mut mesh in [larger.clone(), from_above.clone()] {
+            let (found, warnings) = compared(&mut mesh, &reference, Fit::None);
+            let outside = mesh.deviations.iter().filter(|&&deviation| deviation > 0.099).count();
+            assert!(
+                outside * 10 > mesh.vertices.len() * 8 && warnings.is_empty(),
+                "{missing} {turned}: {found:?} {warnings:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_open_reference_keeps_its_side_and_is_named_if_that_is_not_the_mesh_s() {
+    let pit = |lift: f64| sheet(12, [false; 2], move |u, v| [u, v, lift + 6.0 * (u - 0.5).hypot(v - 0.5).min(0.5)]);
+    let (found, warnings) = compared(&mut pit(0.01), &pit(0.0), Fit::None);
+    assert!(found.min > 0.0 && warnings.is_empty(), "{found:?} {warnings:?}");
+    let ground = |lift: f64| sheet(2, [false; 2], move |u, v| [u, v, lift]);
+    let (found, warnings) =
+        compared(&mut ground(0.1), &with_faces(&ground(0.0), |_, [a, b, c]| Some([c, b, a])), Fit::None);
+    assert!(found.max < 0.0 && warnings == ["reference_faces_away"], "{found:?} {warnings:?}");
+}
+
+#[test]
+fn a_vast_triangle_in_the_reference_gives_no_better_score() {
+    let with_stray = |size: f64| {
+        let stray = [[size, 0.0, 0.0], [0.0, size, 0.0], [0.0, 0.0, size]];
+        hollowed(cuboid([3.0, 2.0, 1.0], 1), Mesh::new(stray.into(), Faces::Triangles(vec![[0, 1, 2]])))
+    };
+    let mut scan = placed(cuboid([3.2, 2.2, 1.2], 2), pose([0.4, -1.0, 0.5], DVec3::splat(9.0)));
+    let (found, warnings) = compared(&mut scan, &with_stray(1e5), Fit::Rigid);
+    assert!(found.within < Some(0.6) && (0.09..0.15).contains(&found.mean), "{found:?}");
+    assert_eq!(warnings[0], "reference_too_large");
+    for size in [1e9, 1e30, 1e200] {
+        let refusal =
+            compare(&mut scan, true, &with_stray(size), Fit::Rigid, None, &mut Vec::new(), &Budget::unlimited());
+        assert!(refusal.unwrap_err().to_string().contains("stray triangles"), "{size}");
+    }
+}
+
+#[test]
+fn a_section_is_converted_and_placed_as_its_mesh_is() {
+    let mesh =
+        Mesh { unit: Some(crate::Unit::Millimetre), ..moved(cuboid([200.0, 400.0, 600.0], 1), DVec3::splat(1000.0)) };
+    let options = WriteOptions { recentre: true, unit: Some(crate::Unit::Metre), up: Up::Y };
+    let mut bytes = Vec::new();
+    section(&mesh, plane("0,0,1,-1100")).unwrap().write_like(&mesh, &options, Format::Json, &mut bytes).unwrap();
+    let written: serde_json::Value = serde_json::from_slice(&bytes).unwrap();
+    let numbers = |value: &serde_json::Value| serde_json::from_value::<Vec<f64>>(value.clone()).unwrap();
+    let curve = &written["curves"][0];
+    assert_near(&numbers(&written["plane"]), &[0.0, 1.0, 0.0, -0.1], 1e-12);
+    assert_near(&[curve["length"].as_f64().unwrap(), curve["area"].as_f64().unwrap()], &[1.2, 0.08], 1e-12);
+    for point in curve["points"].as_array().unwrap().iter().map(numbers) {
+        assert_near(&[point[1], (2.0 * point[0].abs()).max(point[2].abs())], &[0.1, 0.2], 1e-12);
+    }
 }
 
 #[test]

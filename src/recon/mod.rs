@@ -1,15 +1,12 @@
 //! From a [`Cloud`] to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one folder per stage.
 
-mod allowance;
 mod bare;
 mod distance;
-mod error;
 mod extract;
 mod field;
 mod fit;
 mod guess;
 mod measure;
-mod observer;
 mod outcome;
 mod pipeline;
 mod prepare;
@@ -23,10 +20,7 @@ mod tests;
 mod threshold;
 mod watch;
 
-pub(crate) use allowance::allowances;
-pub use error::Error;
-pub(crate) use measure::Gauge;
-pub use observer::{Observer, Stage, Step};
+pub(crate) use measure::{Completed, Faults, Unjudged};
 pub use outcome::{Deviation, Measures, Reconstruction, Seconds, SurfaceKind};
 pub use settings::{Algorithm, Distance, Init, Outliers, Settings, Surface};
 
@@ -36,6 +30,7 @@ pub(crate) use sizing::{estimate_memory_from_files, most_held};
 pub(crate) use study::{Part, Study};
 
 use crate::cloud::Cloud;
+pub use crate::control::{Error, Observer, Stage, Step};
 
 /// The fewest distinct points that can be meshed.
 pub(crate) const MIN_POINTS: usize = prepare::samples::NEIGHBOURS;
@@ -48,10 +43,19 @@ pub(crate) const MIN_POINTS: usize = prepare::samples::NEIGHBOURS;
 ///
 /// If the settings are invalid, the points span no surface, the job cannot fit its memory limit, or `observer` cancels it.
 pub fn reconstruct(cloud: &Cloud, settings: &Settings, observer: &dyn Observer) -> Result<Reconstruction, Error> {
+    Ok(reconstruct_unjudged(cloud, None, settings, observer)?.judged(settings))
+}
+
+pub(crate) fn reconstruct_unjudged(
+    cloud: &Cloud,
+    completed: Option<Completed>,
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Result<Unjudged, Error> {
     settings.validate_for(cloud)?;
-    let watch = watch::Watch::new(observer);
+    let watch = watch::Watch::within(settings.max_memory, observer);
     watch.enter(Stage::Prepare, 0.0)?;
     let draft =
         if settings.refine { pipeline::run(cloud, settings, &watch)? } else { bare::run(cloud, settings, &watch)? };
-    measure::finish(draft, cloud, settings, watch)
+    measure::finish(draft, cloud, completed, settings, watch)
 }

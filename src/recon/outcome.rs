@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Gauge;
 use crate::Warning;
 use crate::mesh::Mesh;
 
@@ -17,8 +16,6 @@ pub struct Reconstruction {
     pub measures: Measures,
     /// Doubts about it.
     pub warnings: Vec<Warning>,
-    /// If the cloud was pooled, what measures its file's own points.
-    pub(crate) gauge: Option<Gauge>,
 }
 
 /// What was measured on the mesh. Lengths are in the cloud's units.

@@ -1,4 +1,4 @@
-//! The running job's side of an [`Observer`]: stage times, progress, the step count and cancellation.
+//! The running job's side of an [`Observer`]: stage times, progress, the step count and the budget.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -6,9 +6,11 @@ use std::time::Instant;
 
 use super::{Error, Observer, Seconds, Stage, Step};
 use crate::Warning;
+use crate::control::Budget;
 
 pub(super) struct Watch<'a> {
     observer: &'a dyn Observer,
+    pub budget: Budget<'a>,
     steps: AtomicU32,
     log: Mutex<Log>,
 }
@@ -43,7 +45,12 @@ impl Log {
 }
 
 impl<'a> Watch<'a> {
+    /// One with no limit on memory.
     pub fn new(observer: &'a dyn Observer) -> Self {
+        Self::within(u64::MAX, observer)
+    }
+
+    pub fn within(max_memory: u64, observer: &'a dyn Observer) -> Self {
         let log = Log {
             stage: Stage::Prepare,
             reached: Stage::Prepare,
@@ -52,7 +59,7 @@ impl<'a> Watch<'a> {
             seconds: Seconds::default(),
             warnings: Vec::new(),
         };
-        Self { observer, steps: AtomicU32::new(0), log: Mutex::new(log) }
+        Self { observer, budget: Budget::new(max_memory, observer), steps: AtomicU32::new(0), log: Mutex::new(log) }
     }
 
     fn log(&self) -> std::sync::MutexGuard<'_, Log> {
@@ -69,7 +76,7 @@ impl<'a> Watch<'a> {
     }
 
     pub fn cancelled(&self) -> bool {
-        self.observer.cancelled()
+        self.budget.cancelled()
     }
 
     /// Long loops call this as they go.

@@ -4,6 +4,7 @@ use glam::{DAffine3, DQuat, DVec3};
 
 use super::*;
 use crate::cloud::Cloud;
+use crate::control::Budget;
 use crate::geometry::scatter;
 use crate::mesh::measure::measure;
 use crate::mesh::specimens::{SURVEY, hollowed, torus};
@@ -24,7 +25,7 @@ fn joined(views: &[Vec<DVec3>]) -> (Cloud, Vec<Scan>) {
 
 fn aligned(views: &[Vec<DVec3>]) -> (Vec<Alignment>, Vec<String>) {
     let ((mut cloud, scans), mut warnings) = (joined(views), Vec::new());
-    let found = align(&mut cloud, &scans, &mut warnings, &|| false).unwrap();
+    let found = align(&mut cloud, &scans, &mut warnings, &Budget::unlimited()).unwrap();
     (found, warnings.into_iter().map(|warning| warning.code).collect())
 }
 
@@ -37,13 +38,13 @@ fn views_that_disagree_are_noticed_and_brought_together_in_place() {
     let view = |i: usize| sampled(i, 4000, 3e-4, |u, v| hills(u + 0.25 * i as f64, v));
     let mut views = [0, 1, 2].map(view);
     let (cloud, scans) = joined(&views);
-    assert_eq!(disagreement(&cloud, &scans), None);
+    assert_eq!(disagreement(&cloud, &scans, &Budget::unlimited()), Ok(None));
 
     let error =
         |point: DVec3| SURVEY + DQuat::from_rotation_x(0.01) * (point - SURVEY) + DVec3::new(0.006, -0.004, 0.003);
     views[1].iter_mut().for_each(|point| *point = error(*point));
     let (cloud, scans) = joined(&views);
-    let warning = disagreement(&cloud, &scans).unwrap();
+    let warning = disagreement(&cloud, &scans, &Budget::unlimited()).unwrap().unwrap();
     assert!(warning.code == "views_disagree" && warning.detail.starts_with("view 2"), "{warning:?}");
 
     let (found, warnings) = aligned(&views);
@@ -90,7 +91,7 @@ fn a_view_that_overlaps_no_other_stays_and_is_named() {
 fn taken(points: Vec<DVec3>) -> Option<(Vec<DVec3>, Vec<DVec3>)> {
     let tilt = DAffine3::from_rotation_translation(DQuat::from_scaled_axis(DVec3::new(2.0, -0.7, 0.4)), SURVEY);
     let mut cloud = Cloud::spatial(points.into_iter().map(|point| tilt.transform_point3(point).into()));
-    let footing = Footing::take(&mut cloud, None, true).unwrap()?;
+    let footing = Footing::take(&mut cloud, None, true, &Budget::unlimited()).unwrap()?;
     assert!(footing.plane.normal().abs_diff_eq(tilt.matrix3.z_axis, 1e-3), "{:?}", footing.plane);
     let mut level: Vec<_> = cloud.points().iter().map(|&point| tilt.inverse().transform_point3(point.into())).collect();
     let added = level.split_off(footing.measured);
@@ -124,6 +125,42 @@ fn a_stacked_parcel_gets_sides_down_to_the_one_below_and_a_gap_in_a_top_gets_non
             .all(|point| reach(point) > 0.27 || reach(point) < 0.11 && point.z > 0.1)
     );
     assert!(added.iter().filter(|point| point.z > 0.12).count() > 500);
+}
+
+#[test]
+fn the_order_of_the_points_does_not_change_the_hidden_sides() {
+    let mut points = from_above(|x, y| if x.abs().max(y.abs()) < 0.2 { 0.2 } else { 0.0 });
+    let (_, added) = taken(points.clone()).unwrap();
+    points.sort_by(|a, b| a.x.total_cmp(&b.x));
+    assert!(added == taken(points).unwrap().1);
+}
+
+#[test]
+fn nothing_hangs_from_strays_or_from_what_floats_over_a_top() {
+    let mut points = from_above(|x, y| if x.abs().max(y.abs()) < 0.2 { 0.2 } else { 0.0 });
+    points.extend(sampled(1, 200, 0.5, |_, _| DVec3::Z * 0.6));
+    points.extend(sampled(2, 10, 0.002, |_, _| DVec3::new(0.21, 0.0, 0.5)));
+    points.extend(sampled(3, 100, 0.0, |u, v| DVec3::new(0.05 * u, 0.05 * v, 0.7)));
+    points.extend([DVec3::new(0.1, 0.1, 1e6), DVec3::new(1e5, 0.0, 0.1)]);
+    let (measured, added) = taken(points).unwrap();
+    assert!(added.iter().all(|point| point.z < 0.21 && point.x.abs().max(point.y.abs()) < 0.21));
+    assert!(added.len() > 10_000 && measured.iter().any(|point| point.z > 1e5));
+}
+
+#[test]
+fn things_far_apart_keep_their_narrow_columns() {
+    let top = |seed, x: f64| sampled(seed, 2500, 1e-4, move |u, v| DVec3::new(x + u, x + v, 0.5));
+    let mut cloud = Cloud::spatial([top(0, 0.0), top(1, 1e4)].concat().into_iter().map(Into::into));
+    let footing = Footing::take(&mut cloud, "0,0,1,0".parse().ok(), true, &Budget::unlimited()).unwrap().unwrap();
+    assert!(footing.reach < 0.06 && footing.measured == 5000, "{}", footing.reach);
+}
+
+#[test]
+fn a_plane_in_another_unit_is_refused_by_name() {
+    let mut cloud = Cloud::spatial(from_above(|_, _| 0.75).into_iter().map(Into::into));
+    let refusal =
+        Footing::take(&mut cloud, "0,0,1,-750".parse().ok(), true, &Budget::unlimited()).map(drop).unwrap_err();
+    assert!(refusal.code() == "invalid_parameter" && refusal.to_string().contains("unit"), "{refusal}");
 }
 
 #[test]
@@ -168,7 +205,7 @@ fn a_lone_part_or_a_bare_table_has_no_base() {
 fn a_cut_is_closed_by_a_flat_face_with_its_holes() {
     let footing = Footing { thickness: 0.0, plane: "0,0,1,0".parse().unwrap(), measured: 0, reach: 0.0 };
     let whole = hollowed(torus(64, 0.4), torus(48, 0.2));
-    let half = footing.cut_off(whole.clone(), 1e-3);
+    let half = footing.cut_off(whole.clone(), 1e-3).unwrap();
     assert!(half.vertices.iter().all(|vertex| vertex[2] > -1e-12));
     assert!((measure(&half).volume.unwrap() / measure(&whole).volume.unwrap() - 0.5).abs() < 1e-4);
 }

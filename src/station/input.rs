@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::error::File;
 use super::second_pass::Source;
-use super::{Error, Options, Reference, reference};
+use super::{Error, Measurements, Options, Reference, reference};
 use crate::Warning;
 use crate::cloud::{self, Cloud, Format, Holding, POINT_BYTES, ReadOptions, Reading, Span, Summary};
 use crate::mesh::Mesh;
@@ -84,6 +84,13 @@ impl Input {
         summary.unit = options.unit.or(summary.unit);
         let reference = reference.map(|mesh| reference::in_unit(mesh, summary.unit));
         Ok(Self { cloud, summary, warnings, scans, sources, reference, seconds: start.elapsed().as_secs_f64() })
+    }
+
+    /// Moves the views as they were moved for `result`.
+    pub(crate) fn realign(&mut self, result: &Measurements) {
+        for (scan, view) in self.scans.iter().zip(result.alignment.iter().flatten()) {
+            self.cloud.move_points(scan.points.clone(), view.matrix.motion());
+        }
     }
 }
 

@@ -14,13 +14,13 @@
 //! # Ok::<(), heatwrap::station::Error>(())
 //! ```
 
-mod early;
 mod error;
 mod input;
+#[cfg(test)]
+mod limit_tests;
 mod options;
 mod outcome;
 mod reference;
-mod review;
 mod second_pass;
 mod stages;
 mod standing;
@@ -33,7 +33,6 @@ pub use error::Error;
 pub(crate) use input::{Files, Input};
 pub use options::{Align, Base, Options, Reference};
 pub use outcome::{Measurements, Outcome};
-pub(crate) use review::Faults;
 
 pub use crate::geometry::{Plane, Pose};
 pub use crate::metrology::{Comparison, Curve, Fit, MOST_PARTS, OrientedBox, Part, Section, section};

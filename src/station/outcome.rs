@@ -10,7 +10,7 @@ use crate::cloud::Summary;
 use crate::geometry::Plane;
 use crate::mesh::Mesh;
 use crate::metrology::{Comparison, OrientedBox, Part};
-use crate::recon::Measures;
+use crate::recon::{Faults, Measures};
 use crate::scene::Alignment;
 
 /// A mesh, and all that was found on the way to it.
@@ -25,6 +25,7 @@ pub struct Outcome {
     pub result: Measurements,
     /// Doubts about the files or the mesh.
     pub warnings: Vec<Warning>,
+    pub(crate) faults: Faults,
 }
 
 /// What a job measured. Lengths are in the cloud's units.

@@ -6,11 +6,16 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::error::File;
 use super::{Alignment, Error, Options};
 use crate::cloud::{self, Span};
-use crate::recon::{self, Observer, Reconstruction, Stage};
+use crate::control::{Budget, Need};
+use crate::recon::{self, Observer, Stage, Unjudged};
 use crate::scene::Footing;
 
 /// The most points that are measured at a time. More lie closer together, which makes each quicker to measure.
 const RUN: usize = 1 << 20;
+
+/// The bytes that each takes meanwhile: as it is read, and sorted.
+const POINT_BYTES: usize = 64;
+const READING_AGAIN: Need = Need { what: "measuring the mesh against the files", remedy: "lower the `resolution`" };
 
 /// A file of the job, and the numbers of its scans.
 pub(super) struct Source {
@@ -27,22 +32,23 @@ pub(super) struct History<'a> {
 }
 
 impl History<'_> {
-    /// Measures the deviation and the coverage again, if the cloud was pooled. The progress runs `from` one share `to` another.
+    /// Measures the deviation and the coverage again for a cloud that was pooled.
     pub fn measure(
         &self,
-        made: &mut Reconstruction,
+        Unjudged { made, gauge, .. }: &mut Unjudged,
         options: &Options,
         observer: &dyn Observer,
-        [from, to]: [f64; 2],
+        budget: &Budget,
     ) -> Result<(), Error> {
-        let Some(gauge) = made.gauge.take() else { return Ok(()) };
+        let Some(gauge) = gauge.take() else { return Ok(()) };
         let (cancelled, done) = (|| observer.cancelled(), AtomicUsize::new(0));
         let run = recon::most_held(&options.settings).map_or(RUN, |most| RUN.min(most / 4));
+        let _held = budget.reserve(run * POINT_BYTES + 2 * made.mesh.bytes(), READING_AGAIN)?;
         gauge.measure(&made.mesh, &mut made.measures, self.count, |measure| {
             self.sources.iter().enumerate().try_for_each(|(index, Source { span, scans })| {
                 let viewer = |mut points: Vec<[f64; 3]>, view: usize| {
                     let done = done.fetch_add(points.len(), Relaxed);
-                    observer.progress(Stage::Measure, from + (to - from) * (done as f64 / self.count as f64).min(1.0));
+                    observer.progress(Stage::Measure, (done as f64 / self.count as f64).min(1.0));
                     let scan = scans.clone().nth(view).or(scans.clone().last());
                     if let Some(moved) = self.alignment.zip(scan).and_then(|(all, scan)| all.get(scan)) {
                         let motion = moved.matrix.motion();

@@ -9,14 +9,14 @@ use crate::geometry::scatter;
 use crate::mesh::specimens::{cuboid, ring};
 use crate::mesh::{self, Format, WriteOptions};
 
-struct Folder(tempfile::TempDir);
+pub(super) struct Folder(tempfile::TempDir);
 
 impl Folder {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
 
-    fn file(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+    pub fn file(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
         std::fs::write(self.0.path().join(name), bytes).unwrap();
         self.0.path().join(name)
     }
@@ -178,16 +178,69 @@ fn pooled_views_give_the_mesh_and_the_measures_of_their_own_points_on_any_number
 }
 
 #[test]
-fn the_points_that_are_found_again_as_dropped_and_missed_are_those_that_the_job_counted() {
+fn the_points_that_are_listed_as_dropped_and_missed_are_those_that_the_job_counted() {
     let circle = (0..400).map(|step| DVec3::X.rotate_z(f64::from(step) * PI / 200.0));
     let strays = (0..5).map(|step| DVec3::X.rotate_z(f64::from(step)) * 3.0);
     let rows: String = circle.chain(strays).map(|point| format!("{} {}\n", point.x, point.y)).collect();
     let folder = Folder::new();
     let (files, mut options) = ([folder.file("circle", rows)], Options::default());
     options.settings.max_faces = Some(8);
-    let Outcome { mesh, result, .. } = run(&files, &options, &()).unwrap();
-    let input = Input::read(&files, &options, &()).unwrap();
-    let Faults { dropped, missed } = input.faults(&options, &mesh, result.cell_size, &()).unwrap();
+    let Outcome { result, faults: crate::recon::Faults { dropped, missed }, .. } = run(&files, &options, &()).unwrap();
     assert!(result.outliers == 5 && dropped.len() == 5 && dropped.iter().all(|point| point.length() > 2.0));
     assert!(result.coverage < 0.9 && (missed.len() as f64 - 400.0 * (1.0 - result.coverage)).abs() < 2.0);
+}
+
+/// A parcel of 300 by 200 by 150 on a belt, from above, whose top has waves of this height. Each frame has the same
+/// pixels, and its own noise.
+pub(super) fn parcel(frames: usize, waves: f64) -> Vec<DVec3> {
+    let point = |i: usize| {
+        let pixel = i % (110 * 80);
+        let [x, y] =
+            [(pixel % 110, 0), (pixel / 110, 1)].map(|(at, axis)| 4.0 * (at as f64 + 0.6 * scatter(2 * pixel + axis)));
+        let (x, y) = (x - 220.0, y - 160.0);
+        let top = if x.abs() < 150.0 && y.abs() < 100.0 { 150.0 + waves * (x / 20.0).sin() } else { 0.0 };
+        DVec3::new(x, y, top + scatter(1 << 30 | i) - scatter(1 << 31 | i))
+    };
+    (0..110 * 80 * frames).map(point).collect()
+}
+
+pub(super) fn rows(points: &[DVec3]) -> String {
+    points.iter().map(|DVec3 { x, y, z }| format!("{x:.3} {y:.3} {z:.3}\n")).collect()
+}
+
+fn on_its_base(points: &[DVec3], max_faces: Option<usize>) -> Outcome {
+    let mut options = Options { base: Base::Auto, ..Options::default() };
+    options.settings.max_faces = max_faces;
+    run(&[Folder::new().file("belt", rows(points))], &options, &()).unwrap()
+}
+
+#[test]
+fn a_parcel_keeps_its_size_among_strays_over_many_frames_and_in_any_order() {
+    let strays = [[10.0, 10.0, 600.0], [10.0, 50.0, 1e6], [1e5, 10.0, 100.0], [158.0, 0.0, 400.0]].map(DVec3::from);
+    let mut sorted = parcel(1, 0.0);
+    sorted.sort_by(|a, b| a.z.total_cmp(&b.z));
+    let clouds =
+        [[&parcel(1, 0.0)[..], &strays].concat(), sorted, parcel(3, 0.0), parcel(12, 0.0), parcel(1, 0.0).repeat(9)];
+    for (index, points) in clouds.iter().enumerate() {
+        let Outcome { result, warnings, .. } = on_its_base(points, None);
+        // The box holds every vertex, and one on a hidden side can stick out by two spacings of the points.
+        let sides = DVec3::from_slice(&result.smallest_box.as_ref().unwrap().sides);
+        assert!((sides / DVec3::new(300.0, 200.0, 150.0)).abs_diff_eq(DVec3::ONE, 0.05), "{index}: {sides}");
+        assert!(
+            (result.volume.unwrap() / 9e6 - 1.0).abs() < 0.04 && warnings.is_empty(),
+            "{index}: {result:?} {warnings:?}"
+        );
+        assert!(index > 0 || result.outliers == 4, "{result:?}");
+    }
+}
+
+#[test]
+fn on_a_base_the_coverage_and_the_warnings_are_those_of_the_simplified_mesh() {
+    let points = parcel(1, 30.0);
+    let full = on_its_base(&points, None);
+    assert!(full.result.coverage > 0.97 && full.warnings.is_empty(), "{:?} {:?}", full.result, full.warnings);
+    let Outcome { result, warnings, faults, .. } = on_its_base(&points, Some(12));
+    let missed = faults.missed.len() as f64 / points.iter().filter(|point| point.z > 50.0).count() as f64;
+    assert!(result.coverage < 0.5 && (1.0 - result.coverage - missed).abs() < 0.01, "{result:?}");
+    assert!(warnings.iter().any(|warning| warning.code == "low_coverage" && warning.detail.contains("max_faces")));
 }

@@ -115,6 +115,8 @@ async fn a_mesh_is_converted_turned_and_cut() {
     let curves = &service.json(&format!("{job}/section?plane=0,0,1,-560")).await["curves"];
     assert_eq!(curves.as_array().unwrap().len(), 1);
     assert_near(&curves[0]["area"], PI * 6400.0, 0.02);
+    let in_metres = service.json(&format!("{job}/section?plane=0,0,1,-560&unit=m")).await;
+    assert_near(&in_metres["curves"][0]["area"], PI * 0.0064, 0.02);
     assert!(service.text(&format!("{job}/section?plane=0,0,1,-560&format=svg")).await.contains("<path"));
     assert_eq!(service.json(&format!("{job}/section?plane=0,0,1,0")).await["curves"], json!([]));
 
@@ -144,7 +146,7 @@ async fn submit_together_gives_what_reconstruct_gives() {
     {
         let arguments = format!(
             "{command} upper.xyz lower.json --poses {poses} --reference cube.stl --fit none --unit cm --to-unit mm --up y \
-             -o {name}.ply --report {name}.json --preview {name}.png --section {name}.svg --plane 0,3,4,-1"
+             -o {name}.ply --report {name}.json --preview {name}.png --section {name}.obj --plane 0,3,4,-1"
         );
         let (code, summary, errors) = run(fleet.directory.path(), &arguments).await;
         assert!(code == 0 && summary.contains("from the reference"), "{errors}");
@@ -153,8 +155,28 @@ async fn submit_together_gives_what_reconstruct_gives() {
     for ending in ["ply", "png"] {
         assert!(both(ending)[0] == both(ending)[1], "{ending}");
     }
-    assert!(both("svg").iter().all(|drawing| drawing.len() > 500));
+    for drawing in both("obj").map(|drawing| String::from_utf8(drawing).unwrap()) {
+        let across = drawing.lines().filter_map(|line| line.strip_prefix("v ")?.split(' ').next()?.parse().ok());
+        assert_near(&across.fold(0.0, f64::max).into(), 9.8, 0.02);
+    }
     let [here, there] = both("json").map(|report| serde_json::from_slice::<Value>(&report).unwrap());
     assert_eq!(here["result"]["comparison"], there["result"]["comparison"]);
     assert_eq!(service.jobs().await.len(), 1);
+}
+
+#[tokio::test]
+async fn the_console_s_marks_are_stored_with_the_job_and_go_with_it() {
+    let (fleet, service) = serve("").await;
+    let job = service.finish(&xyz(ball(1500).chain([DVec3::X * 9.0, DVec3::Y * 7.0])), "").await;
+    let marks = format!("{}/marks", job.replace("/v1/", "/console/"));
+    fleet.files("uploads").iter().for_each(|upload| fs::remove_file(upload).unwrap());
+    assert!(String::from_utf8_lossy(&service.bytes(&marks).await).contains(r#""dropped":2"#));
+
+    let stored = fleet.files("marks").remove(0);
+    let bytes = fs::read(&stored).unwrap();
+    fs::remove_file(&stored).unwrap();
+    assert!(problem(service.get(&marks).await, 409, "no_marks").await.contains("rerun"));
+    fs::write(&stored, bytes).unwrap();
+    service.call(Method::DELETE, &job).await;
+    assert!(!stored.exists());
 }

@@ -9,7 +9,7 @@ use super::miss::Miss;
 use super::remote::Remote;
 use crate::cli::exit::{Exit, Fault};
 use crate::cli::output::{self, Output};
-use crate::cli::placement::{Cut, Cutting};
+use crate::cli::placement::{Cut, Cutting, Placement};
 use crate::jobs::Job;
 
 #[derive(Clone, clap::Args)]
@@ -40,7 +40,14 @@ impl Extras {
         Ok(())
     }
 
-    pub(super) async fn fetch(&self, remote: &Remote, input: &Path, job: &Job, bar: &ProgressBar) -> Result<(), Miss> {
+    pub(super) async fn fetch(
+        &self,
+        remote: &Remote,
+        input: &Path,
+        job: &Job,
+        placement: Placement,
+        bar: &ProgressBar,
+    ) -> Result<(), Miss> {
         let place = |path: &PathBuf, ending| match path.is_dir() {
             true => path.join(input.file_name().unwrap_or_default()).with_added_extension(ending),
             false => path.clone(),
@@ -57,7 +64,9 @@ impl Extras {
         }
         if let Some(Cut { path, format, plane }) = self.cutting.wanted()? {
             let plane = serde_json::json!(plane).to_string().replace(['[', ']', '+'], "");
-            let route = format!("jobs/{}/section?plane={plane}&format={format}", job.id);
+            // An older service cuts sections, but refuses to place them.
+            let placement = if placement.is_plain() { String::new() } else { placement.query() };
+            let route = format!("jobs/{}/section?plane={plane}&format={format}{placement}", job.id);
             remote.download(&route, format.media_type(), &path, bar).await?;
         }
         Ok(())

@@ -237,7 +237,7 @@ impl Station {
         let options = self.placement.options();
         options.scale(cloud.unit, cloud.dimension).map_err(|fault| Fault::Usage.because(fault))?;
         // The mesh comes last, so that whoever waits for it finds the rest.
-        self.extras.fetch(&self.remote, input, &job, bar).await?;
+        self.extras.fetch(&self.remote, input, &job, self.placement, bar).await?;
         let route = format!("jobs/{}/mesh?format={format}{}", job.id, self.placement.query());
         self.remote.download(&route, format.media_type(), &path, bar).await?;
 

@@ -1,24 +1,28 @@
 //! The routes that give the view what it draws: a job's mesh, its points, and the points that count against it.
 
 use axum::extract::State;
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use tokio_util::sync::CancellationToken;
 
 use super::scene;
-use crate::cloud::POINT_BYTES;
 use crate::http::auth::OwnJob;
 use crate::http::conditional::{ANY_BYTES, RELEASE, send};
 use crate::http::content::Content;
-use crate::http::download::{load_mesh, require_success};
+use crate::http::download::{dimension, load_mesh, require_success};
 use crate::http::{AppState, Problem};
 use crate::jobs::{Failure, Job, blocking, pipeline};
 use crate::params::Params;
-use crate::recon::Observer;
-use crate::station::{self, Files, Input, Options};
+use crate::recon::Settings;
+use crate::station::{Files, Input, Options};
 
 /// Packed: a face's indices, and its half of a vertex.
 const PACKED_FACE_BYTES: u64 = 26;
+/// What a point may take while it is read and pooled, and the most that reading the points for the view takes.
+const READING_POINT_BYTES: u64 = 128;
+const READING_BYTES: u64 = 512 << 20;
+/// Room for the most marks that a job keeps: as they are stored, read and packed.
+const MARKS_BYTES: u64 = 12 << 20;
 
 pub(super) async fn mesh(
     State(state): State<AppState>,
@@ -42,15 +46,7 @@ pub(super) async fn points(
     OwnJob(job): OwnJob,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
-    let body = async {
-        let permit = state.reserve(job.private.points * POINT_BYTES).await?;
-        with_input(&state, &job, move |input, _, _| {
-            let _permit = permit;
-            Ok(scene::of_points(&input))
-        })
-        .await
-    };
-    send(&headers, &tag(&job), ANY_BYTES, None, body).await
+    send(&headers, &tag(&job), ANY_BYTES, None, read_points(&state, &job)).await
 }
 
 pub(super) async fn marks(
@@ -60,15 +56,12 @@ pub(super) async fn marks(
 ) -> Result<Response, Problem> {
     require_success(&job)?;
     let body = async {
-        // The job's first stage is run again, which takes no more than the whole job did.
-        let memory = job.private.memory + faces(&job) * pipeline::REFERENCE_FACE_BYTES;
-        let (mesh, permit) = load_mesh(&state, &job, memory).await?;
-        let cell_size = job.result.as_ref().map_or(0.0, |result| result.cell_size);
-        with_input(&state, &job, move |input, options, client| {
-            let _permit = permit;
-            Ok(scene::of_faults(&input.faults(options, &mesh, cell_size, client)?, &mesh))
-        })
-        .await
+        let _permit = state.reserve(MARKS_BYTES).await?;
+        let faults = state.jobs.marks_of(&job).await?.ok_or_else(|| {
+            let detail = "this job ran before dropped and missed points were kept; rerun it to see them";
+            Problem::new(StatusCode::CONFLICT, "no_marks", detail)
+        })?;
+        Ok(Content::held(scene::of_faults(&faults, dimension(&job))))
     };
     send(&headers, &tag(&job), ANY_BYTES, None, body).await
 }
@@ -82,31 +75,23 @@ fn tag(job: &Job) -> String {
     format!("{}-{}-{RELEASE}", job.id, job.result.as_ref().map_or(0, |_| job.attempt))
 }
 
-/// Cancels the work when it leaves.
-struct Client(CancellationToken);
-
-impl Observer for Client {
-    fn cancelled(&self) -> bool {
-        self.0.is_cancelled()
-    }
-}
-
-/// Reads the job's points again, puts them where its result has them, and packs them on a thread that may block.
-async fn with_input(
-    state: &AppState,
-    job: &Job,
-    pack: impl FnOnce(Input, &Options, &Client) -> Result<Vec<u8>, station::Error> + Send + 'static,
-) -> Result<Content, Problem> {
-    let options = pipeline::options(&Params::new(&job.params)?, &state.jobs.config.limits);
+/// Reads the job's points again, puts them where its result has them, and packs them. They are pooled to fit the memory
+/// that requests share, whatever the job's own settings.
+async fn read_points(state: &AppState, job: &Job) -> Result<Content, Problem> {
+    let memory = state.request_memory();
+    let mut options = pipeline::options(&Params::new(&job.params)?, &state.jobs.config.limits);
+    let (outliers, max_memory) = (options.settings.outliers, memory.min(READING_BYTES));
+    (options.settings, options.limits.memory) = (Settings { outliers, max_memory, ..Settings::default() }, memory);
+    let permit = state.reserve(job.private.points.saturating_mul(READING_POINT_BYTES).min(memory)).await?;
     let file = state.jobs.fetch_cloud(&job.upload).await?;
-    let (upload, result, client) = (job.upload.clone(), job.result.clone(), Client(CancellationToken::new()));
-    let _when_the_client_leaves = client.0.clone().drop_guard();
+    let (upload, result, client) = (job.upload.clone(), job.result.clone(), CancellationToken::new());
+    let _when_the_client_leaves = client.clone().drop_guard();
     let packed = blocking(move || {
-        let options = Options { tolerance: None, ..options };
+        let (_permit, options) = (permit, Options { tolerance: None, ..options });
         let files = Files { reference: None, ..upload.files(file.path()) };
-        let mut input = Input::of(&files, &options, &|| client.cancelled())?;
+        let mut input = Input::of(&files, &options, &|| client.is_cancelled())?;
         result.iter().for_each(|result| input.realign(result));
-        pack(input, &options, &client)
+        Ok::<_, Failure>(scene::of_points(&input))
     });
-    Ok(Content::held(packed.await.map_err(Failure::from)?))
+    Ok(Content::held(packed.await?))
 }

@@ -6,9 +6,10 @@ use glam::DVec3;
 use serde_json::{Value, json};
 
 use crate::cloud::View;
-use crate::geometry::{spread_over, thinned};
+use crate::geometry::{quantile, spread_over, thinned};
 use crate::mesh::{Faces, Mesh, Viewpoint};
-use crate::station::{Faults, Input};
+use crate::recon::Faults;
+use crate::station::Input;
 
 /// About as many points as a screen can tell apart.
 const SHOWN_POINTS: usize = 400_000;
@@ -54,14 +55,14 @@ pub(super) fn of_points(Input { cloud, summary, .. }: &Input) -> Vec<u8> {
 }
 
 /// The dropped points, and then the missed ones.
-pub(super) fn of_faults(Faults { dropped, missed }: &Faults, mesh: &Mesh) -> Vec<u8> {
-    let [dropped, missed] = [dropped, missed].map(|points| thinned(points, SHOWN_POINTS / 2));
-    let centre = mesh.centre().to_array();
+pub(super) fn of_faults(Faults { dropped, missed }: &Faults, dimension: usize) -> Vec<u8> {
+    let median = |axis: usize| quantile(dropped.iter().chain(missed).map(|point| point[axis]), 0.5).unwrap_or_default();
+    let centre = [0, 1, 2].map(median);
     let mut scene = Scene::new(json!({
-        "dimension": mesh.dimension(), "centre": centre, "vertices": dropped.len() + missed.len(),
+        "dimension": dimension, "centre": centre, "vertices": dropped.len() + missed.len(),
         "dropped": dropped.len(),
     }));
-    scene.positions(dropped.iter().chain(&missed).map(DVec3::to_array), centre);
+    scene.positions(dropped.iter().chain(missed).map(DVec3::to_array), centre);
     scene.0
 }
 

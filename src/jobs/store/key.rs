@@ -14,16 +14,19 @@ pub(crate) enum Key {
     Piece(Uuid),
     /// With the attempt in its name, a worker that lost its lease cannot overwrite its successor's mesh.
     Mesh { job: Uuid, attempt: u64 },
+    /// The points that count against that mesh. They last as long as it does.
+    Marks { job: Uuid, attempt: u64 },
 }
 
 impl Key {
-    pub(super) const FOLDERS: [&str; 3] = ["uploads", "pieces", "meshes"];
+    pub(super) const FOLDERS: [&str; 4] = ["uploads", "pieces", "meshes", "marks"];
 
     pub(super) fn location(self) -> Location {
         match self {
             Self::Upload(id) => format!("uploads/{id}").into(),
             Self::Piece(id) => format!("pieces/{id}").into(),
             Self::Mesh { job, attempt } => format!("meshes/{job}.{attempt}").into(),
+            Self::Marks { job, attempt } => format!("marks/{job}.{attempt}").into(),
         }
     }
 
@@ -31,9 +34,10 @@ impl Key {
         match location.as_ref().split_once('/')? {
             ("uploads", id) => id.parse().ok().map(Self::Upload),
             ("pieces", id) => id.parse().ok().map(Self::Piece),
-            ("meshes", name) => {
+            (folder @ ("meshes" | "marks"), name) => {
                 let (job, attempt) = name.split_once('.')?;
-                Some(Self::Mesh { job: job.parse().ok()?, attempt: attempt.parse().ok()? })
+                let (job, attempt) = (job.parse().ok()?, attempt.parse().ok()?);
+                Some(if folder == "marks" { Self::Marks { job, attempt } } else { Self::Mesh { job, attempt } })
             }
             _ => None,
         }

@@ -8,6 +8,7 @@
 //! Not promised: reaching the number of faces, where only such steps are left.
 
 mod block;
+mod cover;
 mod crossing;
 mod curve;
 mod history;
@@ -21,9 +22,15 @@ mod tolerance;
 use std::io;
 
 use super::{Faces, Mesh};
+use crate::control::{Budget, Error, Need};
 
 /// The vertices or edges between looks at cancellation.
 const TASK: usize = 1 << 13;
+
+/// The bytes that simplifying takes for each face, and the further ones for keeping within an error.
+const FACE_BYTES: usize = 220;
+const TOLERANCE_FACE_BYTES: usize = 240;
+const SIMPLIFYING: Need = Need { what: "simplifying the mesh", remedy: "lower the `resolution`" };
 
 type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
@@ -52,16 +59,20 @@ impl Goal {
     }
 }
 
-/// `mesh` with as few faces as `goal` asks for or allows; `None` if it was cancelled. `progress` hears the share of the
+/// `mesh` with as few faces as `goal` asks for or allows. `progress` hears the share of the
 /// work that is done. The vertices are new, so the result has no colours and no distances.
-pub(crate) fn simplify(mesh: &Mesh, goal: Goal, progress: &dyn Fn(f64), cancelled: Cancelled) -> Option<Mesh> {
-    Some(match &mesh.faces {
+pub(crate) fn simplify(mesh: &Mesh, goal: Goal, progress: &dyn Fn(f64), budget: &Budget) -> Result<Mesh, Error> {
+    let bytes = FACE_BYTES + goal.error.map_or(0, |_| TOLERANCE_FACE_BYTES);
+    let (_held, cancelled) = (budget.reserve(bytes * mesh.faces.len(), SIMPLIFYING)?, &|| budget.cancelled());
+    let lean = match &mesh.faces {
         Faces::Segments(segments) => {
             let positions: Vec<_> = mesh.positions().collect();
-            Mesh::of_used(&positions, Faces::Segments(curve::simplify(&positions, segments, goal, cancelled)?))
+            let chords = curve::simplify(&positions, segments, goal, cancelled);
+            chords.map(|chords| Mesh::of_used(&positions, Faces::Segments(chords)))
         }
-        Faces::Triangles(_) => rounds::simplify(mesh, goal, progress, cancelled)?,
-    })
+        Faces::Triangles(_) => rounds::simplify(mesh, goal, progress, cancelled),
+    };
+    lean.ok_or(Error::Cancelled)
 }
 
 impl Mesh {
@@ -86,7 +97,7 @@ impl Mesh {
         } else if goal.error.is_some_and(|error| !error.is_finite() || error <= 0.0) {
             return invalid("max_error must be a positive length");
         }
-        let lean = simplify(self, goal, &|_| (), &|| false).expect("nothing cancels it");
+        let lean = simplify(self, goal, &|_| (), &Budget::unlimited()).map_err(io::Error::other)?;
         Ok(Self { unit: self.unit, crs: self.crs.clone(), ..lean })
     }
 }

@@ -101,13 +101,17 @@ fn mend(
     refused: &mut Refused,
     cancelled: Cancelled,
 ) -> Option<()> {
-    for check in 0.. {
+    let mut check = 0;
+    loop {
         let mut faults = crossing::find(surface, &history.suspects, cancelled)?;
         if let Some(tolerance) = &mut tolerance {
-            faults.extend(tolerance.breaches(surface, history, cancelled)?);
+            faults.extend(tolerance.screen(surface, history, cancelled)?);
+            if faults.is_empty() {
+                (faults, check) = (tolerance.verify(surface, history, cancelled)?, 0);
+            }
         }
         if faults.is_empty() {
-            break;
+            return Some(());
         }
         history.suspects.fill(false);
         for triangle in faults {
@@ -116,6 +120,6 @@ fn mend(
             let edges = (0..layers).map_while(|_| history.take_back(triangle, surface));
             refused.extend(edges.last().map(|[a, b]| [a.min(b), a.max(b)]));
         }
+        check += 1;
     }
-    Some(())
 }

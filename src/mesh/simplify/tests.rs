@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{Goal, crossing, simplify};
+use crate::control::Budget;
 use crate::geometry::{Facet, Tree, scatter};
 use crate::mesh::geometry::normal;
 use crate::mesh::polyline::polylines;
@@ -98,17 +99,10 @@ fn the_result_is_the_same_on_any_number_of_threads() {
 }
 
 #[test]
-fn cancelling_gives_no_mesh() {
-    for mesh in [torus(16, 0.4), ring(100, |_| 1.0)] {
-        assert_eq!(simplify(&mesh, Goal { faces: 10, error: None }, &|_| (), &|| true), None);
-    }
-}
-
-#[test]
 fn many_blocks_meet_the_target_exactly_and_report_progress() {
     let (full, heard) = (torus(200, 0.4), std::cell::RefCell::new(Vec::new()));
     let goal = Goal { faces: 2000, error: None };
-    let mesh = simplify(&full, goal, &|share| heard.borrow_mut().push(share), &|| false).unwrap();
+    let mesh = simplify(&full, goal, &|share| heard.borrow_mut().push(share), &Budget::unlimited()).unwrap();
     assert_eq!((mesh.faces.len(), topology(&mesh)), (2000, (0, vec![])));
     assert!(farthest(&mesh, &full, 4) < 0.012, "{}", farthest(&mesh, &full, 4));
     let heard = heard.into_inner();
@@ -129,6 +123,18 @@ fn a_tolerance_holds_both_ways_and_is_used_up() {
 }
 
 #[test]
+fn a_tolerance_holds_between_the_vertices_of_a_rough_mesh_and_of_a_thin_one() {
+    let ripples = sheet(40, [false; 2], |u, v| [u, v, 0.02 * (31.0 * u + 5.0 * v * v).sin().abs()]);
+    let shell = hollowed(roughened(torus(28, 0.4), 0.004), torus(28, 0.385));
+    for (full, error) in [(roughened(torus(40, 0.4), 0.03), 0.012), (roughened(ripples, 0.004), 0.003), (shell, 0.02)] {
+        let mesh = full.simplified_within(error).unwrap();
+        let errors = [farthest(&full, &mesh, 7), farthest(&mesh, &full, 14)];
+        assert!(errors.iter().all(|&found| found <= error), "{errors:?} for {error}");
+        assert!(mesh.faces.len() < full.faces.len() * 9 / 10, "{}", mesh.faces.len());
+    }
+}
+
+#[test]
 fn a_rough_box_keeps_its_corners_with_few_faces() {
     let full = roughened(cuboid([1.0, 0.7, 0.4], 30), 0.001);
     let mesh = full.simplified_within(0.004).unwrap();
@@ -138,7 +144,8 @@ fn a_rough_box_keeps_its_corners_with_few_faces() {
 
 #[test]
 fn a_tolerance_stops_short_of_the_number_of_faces() {
-    let lean = |faces| simplify(&torus(32, 0.4), Goal { faces, error: Some(0.03) }, &|_| (), &|| false).unwrap();
+    let lean =
+        |faces| simplify(&torus(32, 0.4), Goal { faces, error: Some(0.03) }, &|_| (), &Budget::unlimited()).unwrap();
     assert_eq!(lean(1500).faces.len(), 1500);
     assert!(farthest(&lean(20), &torus(32, 0.4), 6) <= 0.03);
 }

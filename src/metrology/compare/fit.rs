@@ -9,7 +9,8 @@ use glam::{DAffine3, DMat3, DQuat, DVec3};
 use rayon::prelude::*;
 
 use super::facets::{Foot, foot, samples};
-use crate::geometry::{Body, Equations, Facet, SIGMAS_PER_MEDIAN, Spread, Tree, quantile, scatter, thinned};
+use crate::control::{Budget, Error};
+use crate::geometry::{Body, Equations, Facet, FacetTree, SIGMAS_PER_MEDIAN, Spread, Tree, quantile, scatter, thinned};
 
 /// One round of the search.
 struct Round {
@@ -37,26 +38,25 @@ const SAME_POSE: f64 = 0.1;
 const TIE: f64 = 0.02;
 /// Distances beyond this share of the scan's size count alike when poses are ranked.
 const FAR: f64 = 0.1;
+/// A triangle is vast if it is this many times as long as the scan and as the median triangle.
+const VAST: f64 = 20.0;
 /// The width of Tukey's biweight, in standard deviations, at which it is 95% efficient.
 const TUKEY: f64 = 4.685;
 /// A motion that changes distances by less than the root of this share of its length is not made, so that a ball or a
 /// shaft does not spin.
 const CUTOFF: f64 = 1e-4;
 
-/// The motion from the frame of `scan` to that of `reference`. None if cancelled.
-pub(super) fn best_fit(
-    scan: &[Foot],
-    reference: &Tree<Facet>,
-    cancelled: &(dyn Fn() -> bool + Sync),
-) -> Option<DAffine3> {
+/// The motion from the frame of `scan` to that of `reference`.
+pub(super) fn best_fit(scan: &[Foot], reference: &FacetTree, budget: &Budget) -> Result<DAffine3, Error> {
     let points: Vec<_> = scan.iter().map(|sample| sample.point).collect();
-    let coarse = Tree::new(samples(reference.items(), REFERENCE_POINTS));
-    let [own, other] = [scan, coarse.items()].map(|samples| Spread::of(samples.iter().map(|sample| sample.point)));
+    let own = Spread::of(points.iter().copied());
     let size = own.variances.iter().sum::<f64>().sqrt();
+    let coarse = Tree::new(samples(searched(reference.items(), size), REFERENCE_POINTS));
+    let other = Spread::of(coarse.items().iter().map(|sample| sample.point));
     let run = |round: &Round, starts: Vec<DAffine3>, target: &(dyn Fn(DVec3) -> Foot + Sync)| {
         let points = thinned(&points, round.points);
-        let follow = |start| (!cancelled()).then(|| descend(&points, start, round, size, target));
-        starts.into_par_iter().map(follow).collect::<Option<Vec<_>>>()
+        let follow = |start| descend(&points, start, round, size, target, budget);
+        starts.into_par_iter().map(follow).collect::<Result<Vec<_>, _>>()
     };
     let roughly = |point| coarse.items()[coarse.nearest(point, f64::INFINITY).map_or(0, |found| found.0)];
     let exactly = |point| foot(reference, point);
@@ -79,12 +79,21 @@ pub(super) fn best_fit(
 
     let ranked = run(&SEMIFINAL, starts, &exactly)?;
     let judges = thinned(&points, FINAL.points);
-    let misfits: Vec<_> = ranked.par_iter().map(|found| misfit(&judges, found.pose, size, &exactly)).collect();
+    let misfits = ranked.iter().map(|found| misfit(&judges, found.pose, size, &exactly, budget));
+    let misfits = misfits.collect::<Result<Vec<_>, _>>()?;
     let least = misfits.iter().copied().fold(f64::INFINITY, f64::min);
     let tied =
         ranked.iter().zip(misfits).filter(|(_, misfit)| *misfit <= least * (1.0 + TIE)).map(|(found, _)| found.pose);
     let nearest = tied.min_by(|&a, &b| apart(a, DAffine3::IDENTITY).total_cmp(&apart(b, DAffine3::IDENTITY)));
-    Some(run(&FINAL, vec![nearest.unwrap_or_default()], &exactly)?[0].pose)
+    Ok(run(&FINAL, vec![nearest.unwrap_or_default()], &exactly)?[0].pose)
+}
+
+/// The triangles on which poses are looked for. A few that dwarf both the scan and the rest would take every start.
+fn searched(facets: &[Facet], size: f64) -> impl Iterator<Item = Facet> + Clone {
+    let length =
+        |facet: &Facet| (0..3).map(|i| facet.corners[i].distance(facet.corners[(i + 1) % 3])).fold(0.0, f64::max);
+    let usual = quantile(facets.iter().map(length), 0.5).unwrap_or_default();
+    facets.iter().copied().filter(move |facet| length(facet) <= VAST * size.max(usual))
 }
 
 struct Found {
@@ -98,29 +107,39 @@ fn descend(
     round: &Round,
     size: f64,
     target: &(dyn Fn(DVec3) -> Foot + Sync),
-) -> Found {
+    budget: &Budget,
+) -> Result<Found, Error> {
     for step in 0..round.steps {
         let moved: Vec<_> = points.iter().map(|&point| pose.transform_point3(point)).collect();
-        let feet: Vec<_> = moved.par_iter().with_min_len(SEMIFINAL.points).map(|&point| target(point)).collect();
+        let feet = budget.map(moved.len(), |index| target(moved[index]))?;
         let offsets: Vec<_> = feet.iter().zip(&moved).map(|(foot, &point)| foot.offset(point)).collect();
         let sigma = SIGMAS_PER_MEDIAN * quantile(offsets.iter().map(|offset| offset.abs()), 0.5).unwrap_or_default();
         let width = (TUKEY * sigma).max(round.width * size / f64::from(1 << step));
         let (body, mut equations) = (Body::of(moved.iter().copied()), Equations::new(6));
         for ((foot, point), offset) in feet.iter().zip(moved).zip(offsets) {
             let weight = (1.0 - (offset / width).powi(2)).max(0.0).powi(2) / points.len() as f64;
-            equations.add(body.leverage(point, foot.normal).into_iter().enumerate(), -offset, weight);
+            let leverage = body.leverage(point, foot.normal);
+            equations.add(&std::array::from_fn::<_, 6, _>(|i| (i, leverage[i])), -offset, weight);
         }
         let twist = equations.solve(CUTOFF);
         pose = body.motion(std::array::from_fn(|i| twist[i])) * pose;
     }
-    Found { pose, misfit: misfit(points, pose, size, target) }
+    Ok(Found { pose, misfit: misfit(points, pose, size, target, budget)? })
 }
 
 /// The root mean square distance from the moved points to the target, each counting for no more than [`FAR`].
-fn misfit(points: &[DVec3], pose: DAffine3, size: f64, target: &(dyn Fn(DVec3) -> Foot + Sync)) -> f64 {
-    let moved = points.iter().map(|&point| pose.transform_point3(point));
-    let squares = moved.map(|point| target(point).point.distance_squared(point).min((FAR * size).powi(2)));
-    (squares.sum::<f64>() / points.len() as f64).sqrt()
+fn misfit(
+    points: &[DVec3],
+    pose: DAffine3,
+    size: f64,
+    target: &(dyn Fn(DVec3) -> Foot + Sync),
+    budget: &Budget,
+) -> Result<f64, Error> {
+    let squares = budget.map(points.len(), |index| {
+        let point = pose.transform_point3(points[index]);
+        target(point).point.distance_squared(point).min((FAR * size).powi(2))
+    })?;
+    Ok((squares.iter().sum::<f64>() / points.len() as f64).sqrt())
 }
 
 /// The 24 ways to lay one set of principal axes on another.

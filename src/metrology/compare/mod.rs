@@ -2,17 +2,18 @@
 
 mod facets;
 mod fit;
+mod sides;
 
 use glam::{DAffine3, DVec3};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::facets::{facets, foot, samples};
+use self::facets::{Foot, facets, foot, samples};
+use self::sides::Enclosure;
 use crate::Warning;
-use crate::geometry::{Item, Pose, Segment, Tree, quantile};
-use crate::mesh::{Faces, Mesh};
-use crate::recon::Error;
+use crate::control::{Budget, Error, Need, Reservation};
+use crate::geometry::{FacetTree, Pose, quantile};
+use crate::mesh::Mesh;
 
 /// The points, each of an equal area, that the statistics are taken over. A share is then right to about 0.001.
 const SAMPLES: usize = 100_000;
@@ -20,8 +21,11 @@ const SAMPLES: usize = 100_000;
 const MATCHED: f64 = 0.75;
 /// As a share of the diagonal of the smaller of the two.
 const NEAR: f64 = 0.01;
-/// The points that are measured between looks at cancellation.
-const RUN: usize = 1024;
+/// A reference this many times as large as the mesh has too much room for the search to be sure of the pose.
+const DOUBTFUL_SIZE: f64 = 100.0;
+/// One this many times as large is refused. Far beyond it, rounding would hide the mesh's whole shape.
+const LARGEST_SIZE: f64 = 1e6;
+const COMPARING: Need = Need { what: "the comparison", remedy: "export the reference with fewer triangles" };
 
 /// Whether the reference is moved onto the mesh first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,43 +60,75 @@ pub struct Comparison {
     pub fit_failed: bool,
 }
 
-/// Compares two surfaces, and gives each of the mesh's vertices its deviation.
+/// Sets aside what it takes to compare a mesh of this many vertices with `reference`.
+pub(crate) fn reserve_comparison<'a>(
+    vertices: usize,
+    reference: &Mesh,
+    budget: &'a Budget,
+) -> Result<Reservation<'a>, Error> {
+    budget.reserve(comparison_bytes(vertices, reference.faces.len()), COMPARING)
+}
+
+/// What it takes to compare a mesh of this many vertices with a reference of this many faces, beyond the two themselves.
+pub(crate) fn comparison_bytes(vertices: usize, reference_faces: usize) -> usize {
+    reference_faces
+        .saturating_mul(FacetTree::ITEM_BYTES + 12)
+        .saturating_add(12 * vertices + SAMPLES * (size_of::<Foot>() + 32))
+}
+
+/// Compares two surfaces, and gives each of the mesh's vertices its deviation. `watertight` is of the mesh.
 pub(crate) fn compare(
     mesh: &mut Mesh,
+    watertight: bool,
     reference: &Mesh,
     fit: Fit,
     tolerance: Option<f64>,
     warnings: &mut Vec<Warning>,
-    cancelled: &(dyn Fn() -> bool + Sync),
+    budget: &Budget,
 ) -> Result<Comparison, Error> {
-    let (own, nominal) = (facets(mesh), Tree::new(facets(reference)));
-    if own.is_empty() || nominal.items().is_empty() {
-        let which = if own.is_empty() { "mesh" } else { "reference" };
+    let _held = reserve_comparison(mesh.vertices.len(), reference, budget)?;
+    let wound = sides::wound_alike(reference);
+    let mut nominal = Vec::with_capacity(wound.len());
+    nominal.extend(facets(reference, &wound));
+    drop(wound);
+    budget.check()?;
+    let (nominal, samples) = (FacetTree::bounded(nominal), samples(facets(mesh, mesh.triangles()), SAMPLES));
+    let [own_size, nominal_size] = [&*mesh, reference].map(size);
+    if samples.is_empty() || nominal.items().is_empty() && nominal_size <= LARGEST_SIZE * own_size {
+        let which = if samples.is_empty() { "mesh" } else { "reference" };
         return Err(Error::InvalidSettings(format!(
             "the {which} has no triangles with an area, so it cannot be compared"
         )));
     }
-    let samples = samples(&own, SAMPLES);
-    drop(own);
+    let sizes = format!("the mesh is {own_size:.3e} across and the reference {nominal_size:.3e}");
+    let remedy = "check that both are in one unit, and remove any stray triangles from the reference";
+    if nominal_size > LARGEST_SIZE * own_size {
+        return Err(Error::InvalidSettings(format!("{sizes}, so they cannot be compared; {remedy}")));
+    } else if nominal_size > DOUBTFUL_SIZE * own_size && fit == Fit::Rigid {
+        let detail = format!("{sizes}, so it may have been laid on the wrong part of it; {remedy}, or use fit=none");
+        warnings.push(Warning::new("reference_too_large", detail));
+    }
     let pose = match fit {
-        Fit::Rigid => fit::best_fit(&samples, &nominal, cancelled).ok_or(Error::Cancelled)?,
+        Fit::Rigid => fit::best_fit(&samples, &nominal, budget)?,
         Fit::None => DAffine3::IDENTITY,
     };
-    let deviation = |point: &DVec3| {
-        let moved = pose.transform_point3(*point);
-        foot(&nominal, moved).offset(moved)
+    // The deviation of a point, and the cosine between `normal` there and the reference's.
+    let against = |Foot { point, normal }: Foot| {
+        let moved = pose.transform_point3(point);
+        let foot = foot(&nominal, moved);
+        (foot.offset(moved), foot.normal.dot(pose.transform_vector3(normal)))
     };
-    let deviations = |points: Vec<DVec3>| {
-        let runs = points.par_chunks(RUN).map(|run| (!cancelled()).then(|| run.iter().map(deviation).collect()));
-        Ok(runs.collect::<Option<Vec<Vec<f64>>>>().ok_or(Error::Cancelled)?.concat())
-    };
-    let by_area = deviations(samples.iter().map(|sample| sample.point).collect())?;
-    let at_vertices = deviations(mesh.positions().collect())?;
+    let by_area = budget.map(SAMPLES, |index| against(samples[index]))?;
+    let agreement = by_area.iter().map(|found| found.1).sum::<f64>() / SAMPLES as f64;
+    let (sign, doubt) = Enclosure::of(nominal.items()).outward(agreement, watertight);
+    warnings.extend(doubt);
+    let by_area: Vec<_> = by_area.into_iter().map(|found| sign * found.0).collect();
+    let at_vertex = |index: usize| sign * against(Foot { point: mesh.vertices[index].into(), normal: DVec3::ZERO }).0;
+    let at_vertices = budget.map(mesh.vertices.len(), at_vertex)?;
     mesh.deviations = at_vertices.iter().map(|&deviation| deviation as f32).collect();
 
     let mean = |of: &dyn Fn(f64) -> f64| by_area.iter().map(|&x| of(x)).sum::<f64>() / SAMPLES as f64;
     let share_within = |distance: f64| mean(&|x| f64::from(u8::from(x.abs() <= distance)));
-    let [own_size, nominal_size] = [&*mesh, reference].map(Mesh::bounds).map(|[min, max]| min.distance(max));
     let matched = share_within(NEAR * own_size.min(nominal_size));
     let fit_failed = fit == Fit::Rigid && matched < MATCHED;
     if fit_failed {
@@ -117,16 +153,9 @@ pub(crate) fn compare(
     })
 }
 
-/// The distance of each point from a surface, or in 2-D from a curve.
-pub(crate) fn distances(mesh: &Mesh, points: &[DVec3]) -> Vec<f64> {
-    fn to_nearest(faces: Vec<impl Item>, points: &[DVec3]) -> Vec<f64> {
-        let tree = Tree::new(faces);
-        points.par_iter().filter_map(|&point| Some(tree.nearest(point, f64::INFINITY)?.1.sqrt())).collect()
-    }
-    match &mesh.faces {
-        Faces::Segments(segments) => {
-            to_nearest(segments.iter().map(|&ends| Segment(mesh.corners(ends))).collect(), points)
-        }
-        Faces::Triangles(_) => to_nearest(facets(mesh), points),
-    }
+/// The diagonal of the box around a mesh's faces.
+fn size(mesh: &Mesh) -> f64 {
+    let corners = mesh.faces.indices().iter().map(|&vertex| DVec3::from(mesh.vertices[vertex as usize]));
+    let [min, max] = corners.fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], at| [min.min(at), max.max(at)]);
+    min.distance(max)
 }

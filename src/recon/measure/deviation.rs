@@ -23,15 +23,18 @@ pub const SAMPLE: usize = 16_384;
 /// The points that one task measures.
 pub const TASK: usize = 256;
 
-/// The deviation of the points, in cells of length `unit`, and the share of them that the mesh covers. `runs` gives where
-/// each run of points ends, and its tolerance.
+/// For each sampled point that the mesh misses, this many of those that it stands for are listed if they are missed too.
+const LISTED_PER_MISS: usize = 8;
+
+/// The deviation of the points, in cells of length `unit`, the share of them that the mesh covers, and some that it
+/// misses. `runs` gives where each run of points ends, and its tolerance.
 pub fn agreement(
     contour: &Contour,
     point: impl Fn(usize) -> Vec3 + Sync,
     runs: &[(u32, f32)],
     unit: f64,
     watch: &Watch,
-) -> Result<(Deviation, f64), Error> {
+) -> Result<(Deviation, f64, Vec<u32>), Error> {
     let (faces, count) = (Faces::new(contour), runs.last().map_or(0, |run| run.0 as usize));
     let stride = (count / SAMPLE).max(1);
     let chosen = |stratum: usize| (stratum * stride + scramble(stratum as u64) as usize % stride).min(count - 1);
@@ -49,13 +52,20 @@ pub fn agreement(
     });
     let max = strata.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
 
-    let mut run = 0;
-    let covered = offsets.iter().enumerate().filter(|&(stratum, &offset)| {
-        run += runs[run..].iter().take_while(|run| run.0 as usize <= chosen(stratum)).count();
-        offset <= runs[run].1
+    let tolerance = |at: usize| runs[runs.partition_point(|run| run.0 as usize <= at)].1;
+    let misses: Vec<usize> =
+        (0..offsets.len()).filter(|&stratum| offsets[stratum] > tolerance(chosen(stratum))).collect();
+    let coverage = (offsets.len() - misses.len()) as f64 / offsets.len() as f64;
+    let missed = misses.par_chunks(TASK / LISTED_PER_MISS).flat_map_iter(|strata| {
+        let members = |&stratum: &usize| {
+            (stratum * stride..count.min((stratum + 1) * stride)).step_by(stride.div_ceil(LISTED_PER_MISS))
+        };
+        let members: Vec<usize> = strata.iter().flat_map(members).collect();
+        let offsets = faces.distances(&members.iter().map(|&at| point(at)).collect::<Vec<_>>(), 0.0);
+        members.into_iter().zip(offsets).filter(|&(at, offset)| offset > tolerance(at)).map(|(at, _)| at as u32)
     });
-    let coverage = covered.count() as f64 / offsets.len() as f64;
-    Ok((summary(&mut offsets, max, unit), coverage))
+    let missed = missed.collect();
+    Ok((summary(&mut offsets, max, unit), coverage, missed))
 }
 
 /// From a sample of the distances and the largest of all, in cells of length `unit`.

@@ -3,9 +3,11 @@
 pub(super) mod deviation;
 mod gauge;
 mod handles;
+mod review;
 mod warnings;
 
-pub(crate) use gauge::Gauge;
+use gauge::Gauge;
+pub(crate) use review::{Completed, Faults, Unjudged};
 pub(super) use warnings::Sampling;
 
 use rayon::prelude::*;
@@ -37,17 +39,32 @@ pub(super) struct Draft {
     pub sampling: Sampling,
 }
 
-pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Watch) -> Result<Reconstruction, Error> {
-    let Draft { mut contour, mut nearest, frame, data, surface, converged, flakes, sampling } = draft;
+pub(super) fn finish(
+    draft: Draft,
+    cloud: &Cloud,
+    completed: Option<Completed>,
+    settings: &Settings,
+    watch: Watch,
+) -> Result<Unjudged, Error> {
+    let Draft { mut contour, mut nearest, frame, mut data, surface, converged, flakes, sampling } = draft;
     if contour.corners.is_empty() {
         return Err(Error::NoSurface(
             "no surface was left between the points; try a higher resolution, a smaller tau or another init".into(),
         ));
     }
     let mut mesh = contour.to_mesh(frame);
+    let (mut measured, mut gaps) = (cloud.points(), None);
+    if let Some(completed) = completed {
+        // The face that closes the cut spans no gap in the data.
+        let hits = nearest.take().map_or_else(|| data.tree.nearest_each(&contour.vertices, &watch), Ok)?;
+        (measured, gaps) = (&measured[..completed.measured], Some(filled(&contour, &hits, &data)));
+        review::keep_measured(&mut data, measured.len())?;
+        mesh = (completed.cut)(mesh, frame.unit)?;
+        contour = Contour::from_mesh(&mesh, frame);
+    }
     if let Some(goal) = Goal::of(&mesh, settings.max_faces, settings.max_error) {
         let progress = |share: f64| drop(watch.enter(Stage::Extract, 0.78 + 0.17 * share));
-        mesh = simplify(&mesh, goal, &progress, &|| watch.cancelled()).ok_or(Error::Cancelled)?;
+        mesh = simplify(&mesh, goal, &progress, &watch.budget)?;
         (contour, nearest) = (Contour::from_mesh(&mesh, frame), None);
     }
 
@@ -59,9 +76,10 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
     // Side by side, each fills the gaps in the other's parallel work.
     let (agreement, (shape, filled)) = rayon::join(
         || agreement(&contour, point, &data.runs, frame.unit, &watch),
-        || (measure(&mesh), filled(&contour, &nearest, &data)),
+        || (measure(&mesh), gaps.unwrap_or_else(|| filled(&contour, &nearest, &data))),
     );
-    let (deviation, coverage) = agreement?;
+    let (deviation, coverage, missed) = agreement?;
+    let (faults, points) = (Faults::new(measured, &data.kept, &missed), review::count(cloud, 0..measured.len()));
     let mut measures = Measures {
         surface,
         vertices: mesh.vertices.len() as u64,
@@ -74,18 +92,18 @@ pub(super) fn finish(draft: Draft, cloud: &Cloud, settings: &Settings, watch: Wa
         cell_size: frame.unit,
         iterations: watch.steps(),
         converged,
-        outliers: cloud.count() - data.kept.iter().map(|&at| u64::from(cloud.weight(at as usize))).sum::<u64>(),
+        outliers: points - review::count(cloud, data.kept.iter().map(|&at| at as usize)),
         flakes,
         deviation,
         coverage,
         filled,
         seconds: Default::default(),
     };
-    warnings::warn(&measures, sampling, cloud.count() as usize, settings, &watch);
     watch.enter(Stage::Measure, 1.0)?;
     let warnings;
     (measures.seconds, warnings) = watch.finish();
-    Ok(Reconstruction { mesh, measures, warnings, gauge: cloud.is_pooled().then(|| Gauge::new(frame, data)) })
+    let gauge = cloud.is_pooled().then(|| Gauge::new(frame, data));
+    Ok(Unjudged { made: Reconstruction { mesh, measures, warnings }, faults, gauge, sampling, points })
 }
 
 fn ordered_sum<T: Sync>(items: &[T], run: usize, sum: impl Fn(&[T]) -> f64 + Sync + Send) -> f64 {

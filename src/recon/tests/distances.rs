@@ -136,7 +136,7 @@ fn distances_to_a_mesh_match_brute_force_and_a_sample_gives_their_summary() {
     }
 
     let runs = [(20_000, 100.0), (50_001, 0.0)];
-    let (deviation, coverage) = agreement(&contour, |at| points[at], &runs, 1.0, &Watch::new(&())).unwrap();
+    let (deviation, coverage, _) = agreement(&contour, |at| points[at], &runs, 1.0, &Watch::new(&())).unwrap();
     assert!((deviation.max - f64::from(found.iter().copied().fold(0.0, f32::max))).abs() < 1e-5);
     assert!((deviation.mean * 50_001.0 / f64::from(found.iter().sum::<f32>()) - 1.0).abs() < 0.02);
     assert!((coverage - 0.4).abs() < 1e-3);

@@ -11,17 +11,17 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub(crate) use self::overlap::Scan;
-use self::overlap::{Pair, Sheet, pairs};
+use self::overlap::{PARTNERS, Pair, Sheet, pairs};
 use crate::Warning;
 use crate::cloud::Cloud;
-use crate::geometry::{Body, Equations, Pose, SIGMAS_PER_MEDIAN, Twist, quantile};
-use crate::recon::Error;
+use crate::control::{Budget, Error, Need, Reservation};
+use crate::geometry::{Body, Equations, Patches, Pose, SIGMAS_PER_MEDIAN, Twist, quantile};
 
-/// The most views that can be aligned. The time grows with the cube of their number.
+/// The most views that can be aligned.
 pub const MOST_VIEWS: usize = 256;
 
 /// How much of the scans is looked at: a total that they share, and the least that each gets.
-struct Budget {
+struct Effort {
     points: usize,
     least_points: usize,
     probes: usize,
@@ -29,8 +29,11 @@ struct Budget {
 }
 
 /// Small enough not to slow a job that only needs the warning.
-const CHECK: Budget = Budget { points: 60_000, least_points: 2000, probes: 1000, least_probes: 60 };
-const REFINE: Budget = Budget { points: 2_000_000, least_points: 20_000, probes: 16_000, least_probes: 500 };
+const CHECK: Effort = Effort { points: 60_000, least_points: 2000, probes: 1000, least_probes: 60 };
+const REFINE: Effort = Effort { points: 2_000_000, least_points: 20_000, probes: 16_000, least_probes: 200 };
+/// However little memory there is, each scan keeps this many points.
+const FEWEST_POINTS: usize = 500;
+const COMPARING: Need = Need { what: "comparing the views", remedy: "send fewer of them" };
 /// The width of the weights halves with each step, from the scans' reach down to their noise.
 const STEPS: usize = 12;
 /// The width of the Geman-McClure weight, in standard deviations.
@@ -59,7 +62,7 @@ pub(crate) fn align(
     cloud: &mut Cloud,
     scans: &[Scan],
     warnings: &mut Vec<Warning>,
-    cancelled: &(dyn Fn() -> bool + Sync),
+    budget: &Budget,
 ) -> Result<Vec<Alignment>, Error> {
     if scans.len() > MOST_VIEWS {
         let views = scans.len();
@@ -67,20 +70,19 @@ pub(crate) fn align(
             "align=refine takes up to {MOST_VIEWS} views, and there are {views}"
         )));
     }
-    let sheets = sheets(cloud, scans, &REFINE);
+    let _equations = budget.reserve(Equations::bytes(6 * scans.len()), COMPARING)?;
+    let (sheets, _held) = sheets(cloud, scans, &REFINE, budget)?;
     let bodies: Vec<_> = sheets.iter().map(|sheet| Body::of(sheet.patches.points().iter().copied())).collect();
     let masses: Vec<_> =
         scans.iter().map(|scan| (scan.points.len() as f64 / cloud.points().len() as f64).sqrt()).collect();
     let (mut twists, mut motions) = (vec![Twist::default(); scans.len()], vec![DAffine3::IDENTITY; scans.len()]);
-    let mut found = pairs(&sheets, &motions);
+    let mut found = pairs(&sheets, &motions, budget)?;
     let before: Vec<_> = found.iter().map(|pairs| mean_gap(pairs)).collect();
     for step in 0..STEPS {
-        if cancelled() {
-            return Err(Error::Cancelled);
-        }
         twists = solve(&sheets, &bodies, &masses, &found, &twists, step);
         motions = bodies.iter().zip(&twists).map(|(body, &twist)| body.motion(twist)).collect();
-        found = pairs(&sheets, &motions);
+        drop(found);
+        found = pairs(&sheets, &motions, budget)?;
     }
     scans.iter().zip(&motions).for_each(|(scan, &motion)| cloud.move_points(scan.points.clone(), motion));
 
@@ -105,16 +107,34 @@ pub(crate) fn align(
 }
 
 /// A warning if the scans, or the first [`MOST_VIEWS`] of them, lie farther apart than their noise explains.
-pub(crate) fn disagreement(cloud: &Cloud, scans: &[Scan]) -> Option<Warning> {
-    let scans = scans.get(..scans.len().min(MOST_VIEWS)).filter(|scans| scans.len() > 1)?;
-    let sheets = sheets(cloud, scans, &CHECK);
-    judge(&sheets, &pairs(&sheets, &vec![DAffine3::IDENTITY; scans.len()]), "align=refine moves them onto each other")
+pub(crate) fn disagreement(cloud: &Cloud, scans: &[Scan], budget: &Budget) -> Result<Option<Warning>, Error> {
+    let scans = &scans[..scans.len().min(MOST_VIEWS)];
+    if scans.len() < 2 {
+        return Ok(None);
+    }
+    let (sheets, _held) = sheets(cloud, scans, &CHECK, budget)?;
+    let found = pairs(&sheets, &vec![DAffine3::IDENTITY; scans.len()], budget)?;
+    Ok(judge(&sheets, &found, "align=refine moves them onto each other"))
 }
 
-fn sheets(cloud: &Cloud, scans: &[Scan], budget: &Budget) -> Vec<Sheet> {
-    let points = (budget.points / scans.len().max(1)).max(budget.least_points);
-    let probes = (budget.probes / scans.len().max(1)).max(budget.least_probes);
-    scans.par_iter().map(|scan| Sheet::new(cloud, scan, points, probes)).collect()
+/// A sample of each scan, as large as the effort asks for and the budget allows, and the memory for it and its pairs.
+fn sheets<'a>(
+    cloud: &Cloud,
+    scans: &[Scan],
+    effort: &Effort,
+    budget: &'a Budget,
+) -> Result<(Vec<Sheet>, Reservation<'a>), Error> {
+    let (views, probe_bytes) = (scans.len().max(1), PARTNERS.min(scans.len()).max(1) * (size_of::<Pair>() + 16));
+    let points = (effort.points / views).max(effort.least_points);
+    let points = points.min(budget.affordable(Patches::POINT_BYTES * views)).max(FEWEST_POINTS);
+    let probes = (effort.probes / views).max(effort.least_probes);
+    let probes = probes.min(budget.affordable(probe_bytes * views)).max(CHECK.least_probes);
+    let bytes = |scan: &Scan| {
+        scan.points.len().min(points) * Patches::POINT_BYTES + scan.points.len().min(probes) * probe_bytes
+    };
+    let held = budget.reserve(scans.iter().map(bytes).sum(), COMPARING)?;
+    let sheets = scans.par_iter().map(|scan| budget.check().map(|()| Sheet::new(cloud, scan, points, probes)));
+    Ok((sheets.collect::<Result<_, _>>()?, held))
 }
 
 /// The twists that close the gaps with the least motion. An unknown is a twist times its scan's mass: the root of its
@@ -137,12 +157,12 @@ fn solve(
         for pair in pairs {
             let sides = [(own, pair.probe, pair.normal), (pair.other, pair.point, -pair.normal)];
             let sides = sides.map(|(scan, point, direction)| (scan, bodies[scan].leverage(point, direction)));
-            let terms = sides.iter().flat_map(|(scan, leverage)| (0..6).map(move |i| (*scan, i, leverage[i])));
-            let so_far: f64 = terms.clone().map(|(scan, i, leverage)| leverage * twists[scan][i]).sum();
+            let terms: [_; 12] = std::array::from_fn(|term| (sides[term / 6].0, term % 6, sides[term / 6].1[term % 6]));
+            let so_far: f64 = terms.iter().map(|&(scan, i, leverage)| leverage * twists[scan][i]).sum();
             let trust = (1.0 + (pair.gap / widths[own].max(widths[pair.other])).powi(2)).powi(-2);
             let weight = trust * pair.share * masses[own].powi(2) / sheets[own].probes.len() as f64;
             equations.add(
-                terms.map(|(scan, i, leverage)| (6 * scan + i, leverage / masses[scan])),
+                &terms.map(|(scan, i, leverage)| (6 * scan + i, leverage / masses[scan])),
                 so_far - pair.gap,
                 weight,
             );

@@ -6,7 +6,8 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use crate::cloud::Cloud;
-use crate::geometry::{Patches, Spread, quantile, thinned};
+use crate::control::{Budget, Error};
+use crate::geometry::{Patches, Spread, quantile, scramble, thinned};
 
 /// Scans "nearly agree" within this share of their root mean square radius, or within a patch's radius.
 const REACH: f64 = 0.1;
@@ -14,6 +15,9 @@ const REACH: f64 = 0.1;
 const PARALLEL: f64 = 0.85;
 /// No surface is taken to be known better than this share of its spacing.
 const LEAST_NOISE: f64 = 0.01;
+
+/// The most sheets that one probe is paired with, so that the work grows with the views and not with their square.
+pub(super) const PARTNERS: usize = 6;
 
 /// Points that move as one.
 pub(crate) struct Scan {
@@ -28,6 +32,8 @@ pub(super) struct Sheet {
     position: Option<DVec3>,
     /// Which of its points are looked for in the other sheets.
     pub probes: Vec<usize>,
+    /// The centre and the radius of a ball that holds it.
+    ball: (DVec3, f64),
     /// How far from it another sheet may lie.
     pub reach: f64,
     /// The median gap between its own neighbouring points, measured as gaps between sheets are.
@@ -63,10 +69,12 @@ impl Sheet {
             Some((normal + other * other.dot(normal).signum()).normalize().dot(all[probe] - all[next]).abs())
         };
         let median = |of: &dyn Fn(&usize) -> Option<f64>| quantile(probes.iter().filter_map(of), 0.5).unwrap_or(0.0);
-        let radius = Spread::of(probes.iter().map(|&probe| all[probe])).variances.iter().sum::<f64>().sqrt();
+        let Spread { centre, variances, .. } = Spread::of(probes.iter().map(|&probe| all[probe]));
+        let radius = variances.iter().sum::<f64>().sqrt();
+        let ball = (centre, all.iter().map(|point| point.distance_squared(centre)).fold(0.0, f64::max).sqrt());
         let reach = median(&|&probe| Some(patches.at(probe).radius)).max(REACH * radius);
         let noise = median(&own_gap).max(LEAST_NOISE * median(&|&probe| Some(patches.at(probe).spacing())));
-        Self { patches, position: scan.position, probes, reach, noise }
+        Self { patches, position: scan.position, probes, ball, reach, noise }
     }
 
     /// The normal at a point, towards the sensor if it is known.
@@ -77,7 +85,7 @@ impl Sheet {
 }
 
 /// For each sheet, the pairs of its probes, once each sheet has made its motion.
-pub(super) fn pairs(sheets: &[Sheet], motions: &[DAffine3]) -> Vec<Vec<Pair>> {
+pub(super) fn pairs(sheets: &[Sheet], motions: &[DAffine3], budget: &Budget) -> Result<Vec<Vec<Pair>>, Error> {
     let inverses: Vec<_> = motions.iter().map(DAffine3::inverse).collect();
     let pair = |own: usize, index: usize, other: usize| {
         let (from, to) = (&sheets[own], &sheets[other]);
@@ -96,12 +104,25 @@ pub(super) fn pairs(sheets: &[Sheet], motions: &[DAffine3]) -> Vec<Vec<Pair>> {
         let (gap, tilt) = (normal.dot(offset), first.distance_squared(second));
         (over && first.dot(second) > PARALLEL).then_some(Pair { other, probe, point, normal, gap, tilt, share: 1.0 })
     };
-    let of_probe = |own: usize, index: usize| {
-        let others = (0..sheets.len()).filter(|&other| other != own);
-        let found: Vec<_> = others.filter_map(|other| pair(own, index, other)).collect();
-        let share = 1.0 / found.len() as f64;
-        found.into_iter().map(move |pair| Pair { share, ..pair })
+    let of_sheet = |own: usize| {
+        let centre = |sheet: usize| motions[sheet].transform_point3(sheets[sheet].ball.0);
+        let is_near = |&other: &usize| {
+            other != own
+                && centre(own).distance(centre(other)) <= sheets[own].ball.1 + sheets[other].ball.1 + sheets[own].reach
+        };
+        // Each probe starts at another place in a shuffled list, so that every overlap gets its share of them.
+        let mut others: Vec<_> = (0..sheets.len()).filter(is_near).collect();
+        others.sort_by_key(|&other| scramble((own * sheets.len() + other) as u64));
+        let mut found = Vec::with_capacity(sheets[own].probes.len() * PARTNERS.min(others.len()));
+        for &index in &sheets[own].probes {
+            budget.check()?;
+            let (earlier, later) = others.split_at(scramble(index as u64) as usize % others.len().max(1));
+            let first = found.len();
+            found.extend(later.iter().chain(earlier).filter_map(|&other| pair(own, index, other)).take(PARTNERS));
+            let share = 1.0 / (found.len() - first) as f64;
+            found[first..].iter_mut().for_each(|pair: &mut Pair| pair.share = share);
+        }
+        Ok(found)
     };
-    let of_sheet = |own: usize| sheets[own].probes.par_iter().flat_map_iter(|&index| of_probe(own, index)).collect();
     (0..sheets.len()).into_par_iter().map(of_sheet).collect()
 }

@@ -5,24 +5,20 @@
 
 use glam::{DVec2, DVec3, Vec3Swizzles};
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
-use crate::geometry::{Patches, quantile};
+use super::axis::Axis;
+use crate::control::{Budget, Error, Need, Reservation};
 
-/// The most columns along a side of the grid.
-const MOST_COLUMNS: f64 = 2048.0;
-/// The points at which the spacing is measured.
-const PROBES: usize = 2000;
-/// A column is this many spacings wide, so that few of those under a surface are empty.
-const COLUMN_SPACINGS: f64 = 2.1;
-/// Halving a cube that spans the gaps of a surface gives about four occupied ones; between scan lines it gives two.
-const SURFACE_RATIO: f64 = 3.0;
-/// How often the column may widen, by √2 each time, to span the gaps between scan lines.
-const WIDENINGS: i32 = 7;
+/// The most columns in the grid.
+const MOST_COLUMNS: usize = 2048 * 2048;
+/// The bytes that a column takes while the grid is made: where its points start, its kind, flags and a flood's stack.
+const COLUMN_BYTES: usize = 24;
+pub(super) const CLOSING: Need = Need {
+    what: "closing the things down to the base",
+    remedy: "`crop` to fewer of them, or check the plane in `base`",
+};
 /// Points of a column that are more than this many columns' widths apart are on separate surfaces.
 const LAYER_GAP: f64 = 2.5;
-/// The empty columns around the grid, so that every column in use has all its neighbours.
-const BORDER: usize = 3;
 
 /// What a column holds below the lowest thing that was seen in it.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,8 +36,8 @@ pub(super) enum Kind {
 pub(super) struct Columns {
     pub width: f64,
     /// Points of a column that are farther apart than this are on separate surfaces.
-    gap: f64,
-    corner: DVec2,
+    pub gap: f64,
+    axes: [Axis; 2],
     across: usize,
     /// The things' points, as a place on the base and a height: column after column, each from the bottom up.
     points: Vec<DVec3>,
@@ -51,50 +47,58 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    /// `things` are the points above `thickness`, of which there is at least one; `seen` are the places of the base's.
-    pub fn new(things: &Patches, seen: impl Iterator<Item = DVec2>, thickness: f64) -> Self {
-        let places = || things.points().iter().map(|point| point.xy());
-        let (min, max) = (places().fold(DVec2::INFINITY, DVec2::min), places().fold(DVec2::NEG_INFINITY, DVec2::max));
-        let width = column_width(things).max((max - min).max_element() / MOST_COLUMNS).max(f64::MIN_POSITIVE);
-        let [across, along] = ((max - min) / width).to_array().map(|side| side as usize + 2 + 2 * BORDER);
-        let corner = min - (BORDER as f64 + 0.5) * width;
-        let (points, kinds) = (Vec::new(), vec![Kind::Open; across * along]);
-        let mut grid = Self {
-            width,
-            gap: (LAYER_GAP * width).max(2.0 * thickness),
-            corner,
-            across,
-            points,
-            starts: vec![0; across * along + 1],
-            kinds,
+    /// `things` are points above `thickness`, of which there is at least one; `seen` are the places of the base's. The
+    /// columns are `width` wide, or wider if there would be too many.
+    pub fn new<'a>(
+        mut things: Vec<DVec3>,
+        mut width: f64,
+        seen: impl Iterator<Item = DVec2>,
+        thickness: f64,
+        budget: &'a Budget,
+    ) -> Result<(Self, Reservation<'a>), Error> {
+        let most = MOST_COLUMNS.min(budget.affordable(COLUMN_BYTES)).max(MOST_COLUMNS / 256);
+        let axes = loop {
+            budget.check()?;
+            let axes = [0, 1].map(|axis| Axis::new(things.iter().map(|point| point[axis]), width));
+            match axes[0].count() as f64 * axes[1].count() as f64 / most as f64 {
+                excess if excess > 1.0 => width *= excess.sqrt().clamp(1.05, 2.0),
+                _ => break axes,
+            }
         };
+        let (across, count) = (axes[0].count(), axes[0].count() * axes[1].count());
+        let held = budget.reserve(count * COLUMN_BYTES, CLOSING)?;
+        let gap = (LAYER_GAP * width).max(2.0 * thickness);
+        let (points, starts, kinds) = (Vec::new(), vec![0; count + 1], vec![Kind::Open; count]);
+        let mut grid = Self { width, gap, axes, across, points, starts, kinds };
 
-        let mut points: Vec<_> =
-            things.points().iter().filter_map(|&point| Some((grid.index(point.xy())?, point))).collect();
-        points.par_sort_by(|a, b| a.0.cmp(&b.0).then(a.1.z.total_cmp(&b.1.z)));
+        let mut points: Vec<_> = things.iter().filter_map(|&point| Some((grid.index(point.xy())?, point))).collect();
+        points.par_sort_unstable_by(|a, b| {
+            a.0.cmp(&b.0).then(a.1.z.total_cmp(&b.1.z)).then(a.1.x.total_cmp(&b.1.x)).then(a.1.y.total_cmp(&b.1.y))
+        });
         points.iter().for_each(|&(column, _)| grid.starts[column + 1] += 1);
-        (0..across * along).for_each(|column| grid.starts[column + 1] += grid.starts[column]);
-        grid.points = points.into_iter().map(|(_, point)| point).collect();
+        (0..count).for_each(|column| grid.starts[column + 1] += grid.starts[column]);
+        things.clear();
+        things.extend(points.into_iter().map(|(_, point)| point));
+        grid.points = things;
+        budget.check()?;
 
-        let mut base_seen = vec![false; across * along];
+        let mut base_seen = vec![false; count];
         seen.filter_map(|place| grid.index(place)).for_each(|column| base_seen[column] = true);
         let covered = grid.covered(thickness);
         grid.kinds = covered.iter().map(|&covered| if covered { Kind::Solid } else { Kind::Gap }).collect();
         grid.open_from(&base_seen);
+        budget.check()?;
         grid.find_overhangs(&base_seen, thickness);
-        grid
+        Ok((grid, held))
     }
 
     pub fn index(&self, place: DVec2) -> Option<usize> {
-        let DVec2 { x, y } = (place - self.corner) / self.width;
-        let inside =
-            (0.0..self.across as f64).contains(&x) && (0.0..(self.kinds.len() / self.across) as f64).contains(&y);
-        inside.then(|| y as usize * self.across + x as usize)
+        Some(self.axes[1].index(place.y)? * self.across + self.axes[0].index(place.x)?)
     }
 
     /// The least corner of a column.
     pub fn place(&self, column: usize) -> DVec2 {
-        self.corner + DVec2::new((column % self.across) as f64, (column / self.across) as f64) * self.width
+        DVec2::new(self.axes[0].place(column % self.across), self.axes[1].place(column / self.across))
     }
 
     /// A column's points, from the bottom up.
@@ -116,7 +120,7 @@ impl Columns {
     }
 
     /// The square of columns within `reach` of one that is not on the border.
-    fn around(&self, column: usize, reach: usize) -> impl Iterator<Item = usize> + use<> {
+    pub fn around(&self, column: usize, reach: usize) -> impl Iterator<Item = usize> + use<> {
         let (first, across) = (column - reach * (self.across + 1), self.across);
         (0..=2 * reach).flat_map(move |row| (0..=2 * reach).map(move |step| first + row * across + step))
     }
@@ -171,17 +175,4 @@ impl Columns {
     fn overhang(&mut self, which: Vec<bool>) {
         self.kinds.iter_mut().zip(which).filter(|(_, is)| *is).for_each(|(kind, _)| *kind = Kind::Overhang);
     }
-}
-
-/// The width at which the sparser parts of the things still leave few columns empty.
-fn column_width(things: &Patches) -> f64 {
-    let probes = (0..things.points().len()).step_by(things.points().len().div_ceil(PROBES));
-    let spacing = quantile(probes.map(|probe| things.at(probe).spacing()), 0.75).unwrap_or_default();
-    let cubes = |side: f64| {
-        let cubes = things.points().iter().map(|point| (point / side).floor().as_i64vec3());
-        cubes.collect::<FxHashSet<_>>().len() as f64
-    };
-    let mut widths = (0..WIDENINGS).map(|step| COLUMN_SPACINGS * spacing * 2f64.sqrt().powi(step));
-    let spans = |&width: &f64| cubes(width / 1.5) >= SURFACE_RATIO * cubes(width / 0.75);
-    widths.find(spans).unwrap_or(COLUMN_SPACINGS * spacing)
 }

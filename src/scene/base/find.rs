@@ -7,7 +7,9 @@
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use crate::geometry::{Patches, Plane, SIGMAS_PER_MEDIAN, Spread, Tree, convex_hull, quantile, thinned};
+use super::sites::{Sites, sample};
+use crate::control::{Budget, Error, Need};
+use crate::geometry::{Plane, SIGMAS_PER_MEDIAN, Spread, Tree, convex_hull, quantile};
 
 const SAMPLE: usize = 16_000;
 /// A plane with [`LEAST_SUPPORT`] is missed by all of these less than once in a thousand times.
@@ -32,6 +34,10 @@ const LEAST_THING: usize = 8;
 /// The things on one side must have this many times the points of those on the other.
 const ONE_SIDED: usize = 4;
 
+/// A plane that is given may lie this many times as far from the points as they are across.
+const FARTHEST: f64 = 10.0;
+const FINDING: Need = Need { what: "finding the base", remedy: "leave out `base`" };
+
 /// A base: things are on its normal's side.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Base {
@@ -47,9 +53,14 @@ struct Sample {
     roughness: f64,
 }
 
-/// The base among `points`, if they have one.
-pub(super) fn find(points: &[[f64; 3]]) -> Option<Base> {
-    let sample = Sample::of(points)?;
+/// The base among `points`: the plane that is `given`, or else one that is found. None if there is none.
+pub(super) fn base(points: &[[f64; 3]], plane: Option<Plane>, budget: &Budget) -> Result<Option<Base>, Error> {
+    let _held = budget.reserve(points.len().min(SAMPLE) * Sites::POINT_BYTES, FINDING)?;
+    let Some(sample) = Sample::of(points, budget)? else { return Ok(None) };
+    plane.map_or_else(|| Ok(find(&sample)), |plane| given(&sample, plane).map(Some))
+}
+
+fn find(sample: &Sample) -> Option<Base> {
     let band = sample.first_band();
     let proposals = (0..PROPOSALS).into_par_iter().map(|proposal| {
         let seed = proposal * sample.points.len() / PROPOSALS;
@@ -72,24 +83,33 @@ pub(super) fn find(points: &[[f64; 3]]) -> Option<Base> {
 }
 
 /// A plane that the user gave, turned over if nearly all that is off it lies behind it.
-pub(super) fn given(points: &[[f64; 3]], plane: Plane) -> Option<Base> {
-    let sample = Sample::of(points)?;
+fn given(sample: &Sample, plane: Plane) -> Result<Base, Error> {
+    let bulk = |of: &dyn Fn(&DVec3) -> f64, share| quantile(sample.points.iter().map(of), share).unwrap_or_default();
+    let across = DVec3::from([0, 1, 2].map(|i| bulk(&|point| point[i], 0.99) - bulk(&|point| point[i], 0.01))).length();
+    let distance = bulk(&|&point| plane.height(point).abs(), 0.01);
+    if distance > FARTHEST * across {
+        return Err(Error::InvalidSettings(format!(
+            "the plane in `base` lies {distance:.3e} from the points, which are only {across:.3e} across; give it in the \
+             cloud's own unit and frame, with d of ax + by + cz + d = 0 as minus its height, or use base=auto"
+        )));
+    }
     let near = Base { plane, thickness: sample.first_band() };
     let base = Base { plane, thickness: sample.thickness(plane, sample.on(near)) };
     let [above, below] = [plane, plane.reversed()].map(|plane| sample.above(Base { plane, ..base }).count());
-    Some(if below > ONE_SIDED * above { Base { plane: plane.reversed(), ..base } } else { base })
+    Ok(if below > ONE_SIDED * above { Base { plane: plane.reversed(), ..base } } else { base })
 }
 
 impl Sample {
-    fn of(points: &[[f64; 3]]) -> Option<Self> {
-        let patches = Patches::new(thinned(points, SAMPLE), 3);
+    fn of(points: &[[f64; 3]], budget: &Budget) -> Result<Option<Self>, Error> {
+        let Sites { patches, .. } = Sites::of(&sample(points, Some, points.len(), SAMPLE), budget)?;
         let all: Vec<_> = (0..patches.points().len()).into_par_iter().map(|index| patches.at(index)).collect();
-        Some(Self {
+        let spacing = quantile(all.iter().map(|patch| patch.spacing()), 0.5);
+        Ok(spacing.zip(quantile(all.iter().map(|patch| patch.roughness), 0.5)).map(|(spacing, roughness)| Self {
             points: patches.points().to_vec(),
             normals: all.iter().map(|patch| patch.normal).collect(),
-            spacing: quantile(all.iter().map(|patch| patch.spacing()), 0.5)?,
-            roughness: quantile(all.iter().map(|patch| patch.roughness), 0.5)?,
-        })
+            spacing,
+            roughness,
+        }))
     }
 
     fn first_band(&self) -> f64 {

@@ -10,28 +10,48 @@ use super::columns::{Columns, Kind};
 const DEPTH: f64 = 2.0;
 
 /// The points, each as a place on the base and a height, half a column apart.
-pub(super) fn unseen(grid: &Columns) -> Vec<DVec3> {
+pub(super) fn unseen(grid: &Columns) -> impl Iterator<Item = DVec3> {
     let (pitch, floor) = (grid.width / 2.0, -DEPTH * grid.width);
-    let mut points = Vec::new();
-    for (column, &kind) in grid.kinds.iter().enumerate() {
-        for Side { top, bottom } in if kind == Kind::Solid { sides(grid, column, floor) } else { Vec::new() } {
-            let steps = ((top.z - bottom) / pitch).round();
-            points.extend((1..=steps as usize).map(|step| top.with_z(top.z + (bottom - top.z) * step as f64 / steps)));
-        }
-        if matches!(kind, Kind::Solid | Kind::Gap)
+    let strip = move |side: Side| {
+        let (steps, Side { top, bottom }) = (side.steps(pitch), side);
+        (1..=steps as usize).map(move |step| top.with_z(top.z + (bottom - top.z) * step as f64 / steps))
+    };
+    let quarters = move |column: usize| {
+        let quarters = [[0.5, 0.5], [1.5, 0.5], [0.5, 1.5], [1.5, 1.5]].map(DVec2::from);
+        quarters.map(|quarter| (grid.place(column) + quarter * pitch).extend(floor))
+    };
+    all_sides(grid).flat_map(strip).chain(floored(grid).flat_map(quarters))
+}
+
+/// How many points those are, found without making them.
+pub(super) fn count(grid: &Columns) -> usize {
+    (all_sides(grid).map(|side| side.steps(grid.width / 2.0)).sum::<f64>() + 4.0 * floored(grid).count() as f64)
+        as usize
+}
+
+fn all_sides(grid: &Columns) -> impl Iterator<Item = Side> {
+    let solid = (0..grid.kinds.len()).filter(|&column| grid.kinds[column] == Kind::Solid);
+    solid.flat_map(|column| sides(grid, column, -DEPTH * grid.width))
+}
+
+/// The columns that get a floor.
+fn floored(grid: &Columns) -> impl Iterator<Item = usize> {
+    (0..grid.kinds.len()).filter(|&column| {
+        matches!(grid.kinds[column], Kind::Solid | Kind::Gap)
             && grid.beside(column).all(|(next, _)| grid.kinds[next] != Kind::Open)
-        {
-            let quarters = [[0.5, 0.5], [1.5, 0.5], [0.5, 1.5], [1.5, 1.5]].map(DVec2::from);
-            points.extend(quarters.map(|quarter| (grid.place(column) + quarter * pitch).extend(floor)));
-        }
-    }
-    points
+    })
 }
 
 /// A strip of a hidden side: the seen point that it hangs from, and the height that it reaches down to.
 struct Side {
     top: DVec3,
     bottom: f64,
+}
+
+impl Side {
+    fn steps(&self, pitch: f64) -> f64 {
+        ((self.top.z - self.bottom) / pitch).round()
+    }
 }
 
 /// The strips where a solid column steps down: to a neighbour, or within itself.
@@ -60,7 +80,12 @@ fn sides(grid: &Columns, column: usize, floor: f64) -> Vec<Side> {
             Kind::Gap | Kind::Overhang => {}
         }
     }
-    for (lower, upper) in grid.layers(column).zip(grid.layers(column).skip(1)) {
+    // What has something seen beneath it all around floats there, and is no step.
+    let is_step = |upper: &[DVec3]| {
+        grid.around(column, 1)
+            .any(|next| grid.points(next).first().is_some_and(|lowest| lowest.z > upper[0].z - grid.gap))
+    };
+    for (lower, upper) in grid.layers(column).zip(grid.layers(column).skip(1)).filter(|(_, upper)| is_step(upper)) {
         hang(upper, top_of(lower).xy() - upper[0].xy(), top_of(lower).z + grid.width / 2.0);
     }
     sides

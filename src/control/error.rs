@@ -13,7 +13,7 @@ pub enum Error {
     /// The method ran and left no surface.
     #[error("{0}")]
     NoSurface(String),
-    /// The job cannot be made to fit [`Settings::max_memory`](super::Settings::max_memory).
+    /// The job cannot be made to fit [`Settings::max_memory`](crate::recon::Settings::max_memory).
     #[error("{0}")]
     MemoryLimit(String),
     /// The observer asked to stop.

@@ -1,15 +1,18 @@
-//! How a running reconstruction reports progress and learns that it should stop.
+//! How a running job reports progress and learns that it should stop.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-/// Watches a reconstruction. Any of its threads may call these methods, and often, so they should be quick.
+/// Watches a job. Any of its threads may call these methods, and often, so they should be quick.
 pub trait Observer: Sync {
     /// The work has reached `stage`, and `fraction` (0 to 1) of the whole is done.
     fn progress(&self, _stage: Stage, _fraction: f64) {}
 
     /// A thresholding step has ended.
     fn step(&self, _step: Step) {}
+
+    /// A stage is about to raise what the job holds to this many bytes, which are within its limit.
+    fn memory(&self, _bytes: u64) {}
 
     /// Whether to stop with [`Error::Cancelled`](super::Error::Cancelled).
     fn cancelled(&self) -> bool {
