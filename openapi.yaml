@@ -238,12 +238,20 @@ paths:
         x-group: Scene
       - name: base
         in: query
-        description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+        description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it; auto is a plane, and ground is curved'
         required: false
         schema:
           type: string
-          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it; auto is a plane, and ground is curved'
           x-default: none
+        x-group: Scene
+      - name: boundary
+        in: query
+        description: 'A polygon seen from above, as [[x, y], ...] or GeoJSON: the part of a terrain that counts, or with base=ground the toe'
+        required: false
+        schema:
+          type: string
+          description: 'A polygon seen from above, as [[x, y], ...] or GeoJSON: the part of a terrain that counts, or with base=ground the toe'
         x-group: Scene
       - name: resolution
         in: query
@@ -266,15 +274,16 @@ paths:
         x-group: Mesh
       - name: surface
         in: query
-        description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+        description: closed is watertight, with gaps filled; open ends where the data ends; terrain is the bare earth, with z up; auto chooses closed or open
         required: false
         schema:
           type: string
-          description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+          description: closed is watertight, with gaps filled; open ends where the data ends; terrain is the bare earth, with z up; auto chooses closed or open
           enum:
           - auto
           - closed
           - open
+          - terrain
           x-default: auto
         x-group: Mesh
       - name: outliers
@@ -319,15 +328,16 @@ paths:
         x-group: Comparison
       - name: fit
         in: query
-        description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+        description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is; auto is none for two open surfaces that both have a reference system
         required: false
         schema:
           type: string
-          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is; auto is none for two open surfaces that both have a reference system
           enum:
+          - auto
           - rigid
           - none
-          x-default: rigid
+          x-default: auto
         x-group: Comparison
       - name: tolerance
         in: query
@@ -1014,12 +1024,20 @@ paths:
         x-group: Scene
       - name: base
         in: query
-        description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+        description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it; auto is a plane, and ground is curved'
         required: false
         schema:
           type: string
-          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it; auto is a plane, and ground is curved'
           x-default: none
+        x-group: Scene
+      - name: boundary
+        in: query
+        description: 'A polygon seen from above, as [[x, y], ...] or GeoJSON: the part of a terrain that counts, or with base=ground the toe'
+        required: false
+        schema:
+          type: string
+          description: 'A polygon seen from above, as [[x, y], ...] or GeoJSON: the part of a terrain that counts, or with base=ground the toe'
         x-group: Scene
       - name: resolution
         in: query
@@ -1042,15 +1060,16 @@ paths:
         x-group: Mesh
       - name: surface
         in: query
-        description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+        description: closed is watertight, with gaps filled; open ends where the data ends; terrain is the bare earth, with z up; auto chooses closed or open
         required: false
         schema:
           type: string
-          description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+          description: closed is watertight, with gaps filled; open ends where the data ends; terrain is the bare earth, with z up; auto chooses closed or open
           enum:
           - auto
           - closed
           - open
+          - terrain
           x-default: auto
         x-group: Mesh
       - name: outliers
@@ -1095,15 +1114,16 @@ paths:
         x-group: Comparison
       - name: fit
         in: query
-        description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+        description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is; auto is none for two open surfaces that both have a reference system
         required: false
         schema:
           type: string
-          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is; auto is none for two open surfaces that both have a reference system
           enum:
+          - auto
           - rigid
           - none
-          x-default: rigid
+          x-default: auto
         x-group: Comparison
       - name: tolerance
         in: query
@@ -1802,7 +1822,7 @@ paths:
           format: uuid
       - name: format
         in: query
-        description: In 3-D ply (the default), obj, stl, glb or json; in 2-D svg (the default), geojson, obj or json
+        description: In 3-D ply (the default), obj, stl, glb, landxml or json; in 2-D svg (the default), geojson, dxf, obj or json
         required: false
         schema:
           $ref: '#/components/schemas/MeshFormat'
@@ -1879,6 +1899,14 @@ paths:
             application/geo+json:
               schema:
                 type: object
+            image/vnd.dxf:
+              schema:
+                type: string
+                format: binary
+            application/xml:
+              schema:
+                type: string
+                format: binary
         '206':
           description: The bytes that Range asks for
           content:
@@ -1908,6 +1936,14 @@ paths:
             application/geo+json:
               schema:
                 type: object
+            image/vnd.dxf:
+              schema:
+                type: string
+                format: binary
+            application/xml:
+              schema:
+                type: string
+                format: binary
         '304':
           description: If-None-Match holds the ETag
         '401':
@@ -1991,7 +2027,7 @@ paths:
         example: 0,0,1,-0.5
       - name: format
         in: query
-        description: json (the default) has the curves and their measures; svg, geojson and obj draw them in the plane
+        description: json (the default) has the curves and their measures; svg, geojson, dxf and obj draw them in the plane
         required: false
         schema:
           $ref: '#/components/schemas/MeshFormat'
@@ -2052,6 +2088,10 @@ paths:
             application/geo+json:
               schema:
                 type: object
+            image/vnd.dxf:
+              schema:
+                type: string
+                format: binary
             model/obj:
               schema:
                 type: string
@@ -2073,7 +2113,293 @@ paths:
             application/geo+json:
               schema:
                 type: object
+            image/vnd.dxf:
+              schema:
+                type: string
+                format: binary
             model/obj:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '304':
+          description: If-None-Match holds the ETag
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/raster:
+    get:
+      tags:
+      - Results
+      summary: Get the heights as a GeoTIFF
+      description: Each pixel has the value at its centre, on the highest surface there, and -9999 where there is none.
+      operationId: get_raster
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: pixel
+        in: query
+        description: The side of a pixel, in the cloud's units
+        required: true
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+        example: 0.5
+      - name: value
+        in: query
+        description: height (the default), or deviation for the change from the job's reference
+        required: false
+        schema:
+          type: string
+          pattern: ^(height|deviation)$
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The raster
+          content:
+            image/tiff:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '206':
+          description: The bytes that Range asks for
+          content:
+            image/tiff:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '304':
+          description: If-None-Match holds the ETag
+        '401':
+          description: The key is missing or wrong
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request comes from a page of another origin, or under a foreign host name
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such thing, or it belongs to another key
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: If-Match does not hold the ETag
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '416':
+          description: The range lies beyond the file
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A parameter or the cloud is refused
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the store is away, or the replica is overloaded
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/contours:
+    get:
+      tags:
+      - Results
+      summary: Get contours
+      description: One line for each curve at a multiple of the interval, lowest first, with the higher ground on its left.
+      operationId: get_contours
+      parameters:
+      - name: id
+        in: path
+        description: The job's id
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: interval
+        in: query
+        description: The height between contours
+        required: true
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+        example: 1.0
+      - name: format
+        in: query
+        description: geojson (the default), in which each line has an `elevation`, or dxf
+        required: false
+        schema:
+          type: string
+          pattern: ^(geojson|dxf)$
+      - name: Range
+        in: header
+        description: One range of bytes, such as bytes=5000-
+        required: false
+        schema:
+          type: string
+      - name: If-Range
+        in: header
+        description: Send the range only if this is the ETag, and otherwise the whole file
+        required: false
+        schema:
+          type: string
+      - name: If-Match
+        in: header
+        description: Refuse unless this is the ETag
+        required: false
+        schema:
+          type: string
+      - name: If-None-Match
+        in: header
+        description: Send nothing if this is the ETag
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The lines
+          content:
+            application/geo+json:
+              schema:
+                type: object
+            image/vnd.dxf:
+              schema:
+                type: string
+                format: binary
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '206':
+          description: The bytes that Range asks for
+          content:
+            application/geo+json:
+              schema:
+                type: object
+            image/vnd.dxf:
               schema:
                 type: string
                 format: binary
@@ -2647,6 +2973,23 @@ components:
             type: number
             format: double
           description: The greatest coordinate on each axis.
+    ClassCount:
+      type: object
+      description: How many records have one class.
+      required:
+      - class
+      - points
+      properties:
+        class:
+          type: integer
+          format: int32
+          description: By ASPRS's numbers, in which 2 is the ground.
+          minimum: 0
+        points:
+          type: integer
+          format: int64
+          description: The number of records.
+          minimum: 0
     Cloud:
       type: object
       description: What a file held.
@@ -2683,6 +3026,11 @@ components:
         colour:
           type: boolean
           description: Whether the points have colour.
+        classes:
+          type: array
+          items:
+            $ref: '#/components/schemas/ClassCount'
+          description: The classes that the records have, those that were left out included. Empty if they have none.
         views:
           type: integer
           description: How many sensor positions are known.
@@ -2761,6 +3109,24 @@ components:
         fit_failed:
           type: boolean
           description: Whether no pose lays the reference on the mesh, so that the figures are those of a poor fit.
+        overlap:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Between two terrains, the share of the mesh's plan that was compared. Their distances are then vertical.
+        cut:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Between two terrains, the volume below the reference.
+        fill:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Between two terrains, the volume above the reference.
     Curve:
       type: object
       description: One curve of a section. Seen from the side of the plane's normal, the inside is on its left.
@@ -3088,6 +3454,8 @@ components:
       - json
       - svg
       - geojson
+      - dxf
+      - landxml
     OrientedBox:
       type: object
       description: A box at any tilt. In 2-D it is a rectangle, and each list has two entries.
@@ -3221,8 +3589,11 @@ components:
           x-default: none
         base:
           type: string
-          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it'
+          description: 'The table, belt or ground: its points are left out, and what stands on it is closed down to it; auto is a plane, and ground is curved'
           x-default: none
+        boundary:
+          type: string
+          description: 'A polygon seen from above, as [[x, y], ...] or GeoJSON: the part of a terrain that counts, or with base=ground the toe'
         resolution:
           type: integer
           description: Cells along the longest side of the cloud, or of domain when that is given; follows the sampling if not given
@@ -3234,11 +3605,12 @@ components:
           exclusiveMinimum: 0
         surface:
           type: string
-          description: closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud
+          description: closed is watertight, with gaps filled; open ends where the data ends; terrain is the bare earth, with z up; auto chooses closed or open
           enum:
           - auto
           - closed
           - open
+          - terrain
           x-default: auto
         outliers:
           type: string
@@ -3262,11 +3634,12 @@ components:
           maxLength: 512
         fit:
           type: string
-          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is
+          description: rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is; auto is none for two open surfaces that both have a reference system
           enum:
+          - auto
           - rigid
           - none
-          x-default: rigid
+          x-default: auto
         tolerance:
           type: number
           description: The deviation from the reference that still counts as within

@@ -45,6 +45,7 @@ mod params;
 pub mod recon;
 mod scene;
 pub mod station;
+mod terrain;
 mod unit;
 mod warning;
 

@@ -47,7 +47,7 @@ impl<const SCOPE: u8> Args for Flags<SCOPE> {
                 Kind::Number(..) | Kind::Positive => flag.value_name("NUMBER").allow_negative_numbers(true),
                 Kind::Numbers(..) => flag.value_name("LIST").allow_hyphen_values(true),
                 Kind::PlaneOr(_) => flag.value_name("PLANE").allow_hyphen_values(true),
-                Kind::Matrices => flag.value_name("JSON").allow_hyphen_values(true),
+                Kind::Matrices | Kind::Json(_) => flag.value_name("JSON").allow_hyphen_values(true),
             }
         }))
     }

@@ -45,6 +45,9 @@ impl Inspect {
             terminal::say(format_args!("excluded {}", HumanCount(cloud.excluded)));
         }
         terminal::say(format_args!("colour   {}", if cloud.colour { "yes" } else { "no" }));
+        for count in &cloud.classes {
+            terminal::say(format_args!("class {:<2} {}", count.class, HumanCount(count.points)));
+        }
         terminal::say(format_args!("views    {}", cloud.views));
         cloud.crs.inspect(|crs| terminal::say(format_args!("crs      {crs}")));
         cloud.unit.inspect(|unit| terminal::say(format_args!("unit     {unit}")));

@@ -3,6 +3,7 @@
 mod example;
 mod exit;
 mod flags;
+mod gis;
 mod health;
 mod inspect;
 mod output;

@@ -42,7 +42,7 @@ impl Placement {
 
 #[derive(Clone, clap::Args)]
 pub(super) struct Cutting {
-    /// Also write a section by --plane: its measures as .json, or a drawing as .svg, .geojson or .obj
+    /// Also write a section by --plane: its measures as .json, or a drawing as .svg, .geojson, .dxf or .obj
     #[arg(long, value_name = "FILE", requires = "plane")]
     section: Option<PathBuf>,
     /// The plane of --section, as the a,b,c,d of ax + by + cz + d = 0

@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 
 use super::exit::{Exit, Fault};
 use super::flags::{Flags, LOCAL};
+use super::gis::Gis;
 use super::output::{self, Output};
 use super::placement::{Cutting, Placement};
 use super::study::StudyFlags;
@@ -32,7 +33,7 @@ pub(super) struct Reconstruct {
     /// The cloud; several are the views of one job
     #[arg(required = true)]
     input: Vec<PathBuf>,
-    /// The mesh: .ply, .obj, .stl, .glb or .json; in 2-D .svg, .geojson, .obj or .json
+    /// The mesh: .ply, .obj, .stl, .glb, .xml (LandXML) or .json; in 2-D .svg, .geojson, .dxf, .obj or .json
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Also write the cloud's and the mesh's measures, the parameters and the warnings as JSON
@@ -46,6 +47,8 @@ pub(super) struct Reconstruct {
     preview: Option<PathBuf>,
     #[command(flatten)]
     cutting: Cutting,
+    #[command(flatten)]
+    gis: Gis,
     /// A mesh to compare with, in STL, PLY, OBJ or OFF; --preview then shows the deviation
     #[arg(long = "reference", value_name = "FILE", help_heading = "Comparison parameters")]
     reference_file: Option<PathBuf>,
@@ -77,6 +80,8 @@ impl Reconstruct {
             Output::create(path)
         };
         let section_file = cut.as_ref().map(|cut| create(&cut.path)).transpose()?;
+        let (gis_paths, exports): (Vec<_>, Vec<_>) = self.gis.wanted()?.into_iter().unzip();
+        let gis_files = gis_paths.iter().map(|path| create(path)).collect::<Result<Vec<_>, _>>()?;
         let mesh_file = create(&self.output)?;
         let report_file = self.report.as_deref().map(create).transpose()?;
         let preview_file = self.preview.as_deref().map(create).transpose()?;
@@ -89,11 +94,14 @@ impl Reconstruct {
         let options = Options { reference, ..pipeline::options(&params, &self.limits) };
         let (paths, observer, writing, plane) =
             (self.input.clone(), watch.clone(), self.placement.options(), cut.as_ref().map(|cut| cut.plane));
+        let checked = exports.clone();
         let Outcome { cloud, mesh, result, warnings, .. } = super::compute(&self.limits, move || {
             let input = Input::read(&paths, &options, &*observer).map_err(|error| Exit::failed(error, &paths))?;
             let (unit, dimension) = (input.summary.unit, input.summary.dimension);
             crate::params::check_format(format, dimension)?;
             writing.scale(unit, dimension).map_err(|fault| Fault::Usage.because(fault))?;
+            let suited = checked.iter().try_for_each(|export| export.suits(dimension, input.reference.is_some()));
+            suited.map_err(|fault| Fault::Usage.because(fault))?;
             if plane.is_some() && dimension == 2 {
                 return Err(Fault::Usage.because("--section needs a 3-D cloud, and this one is 2-D"));
             }
@@ -113,6 +121,12 @@ impl Reconstruct {
             preview_file.write(move |mut file| file.write_all(&pipeline::preview(&mesh, PREVIEW_WIDTH))).await?;
         }
         let mesh = Arc::new(mesh);
+        for ((file, path), export) in gis_files.iter().zip(&gis_paths).zip(exports) {
+            let too_large = |fault| Fault::Usage.because(format!("{}: {fault}", path.display()));
+            export.cost(&mesh, self.limits.memory()).map_err(too_large)?;
+            let mesh = mesh.clone();
+            file.write(move |mut file| file.write_all(&export.make(&mesh)?)).await?;
+        }
         let section = plane.and_then(|plane| station::section(&mesh, plane));
         if let Some(((section_file, format), section)) =
             section_file.as_ref().zip(cut.map(|cut| cut.format)).zip(section)
@@ -133,13 +147,14 @@ impl Reconstruct {
         [Some(mesh_file), report_file, preview_file, section_file, trace_file]
             .into_iter()
             .flatten()
+            .chain(gis_files)
             .try_for_each(Output::commit)?;
 
         drop(bar);
         terminal::warn(&warnings);
         if !self.quiet {
             terminal::say(format_args!("{}: {}", self.output.display(), terminal::summary(&result, cloud.dimension)));
-            terminal::findings(&result).iter().for_each(terminal::say);
+            terminal::findings(&result, &params.options).iter().for_each(terminal::say);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use crate::Warning;
 use crate::jobs::Progress;
 use crate::recon::Measures;
-use crate::station::Measurements;
+use crate::station::{Base, Measurements, Options};
 
 /// Steps on a bar; finer than any terminal can show.
 const BAR_STEPS: u64 = 1000;
@@ -67,9 +67,9 @@ pub(super) fn summary(result: &Measures, dimension: usize) -> String {
 }
 
 /// What a station asked for beside the mesh, a line each.
-pub(super) fn findings(result: &Measurements) -> Vec<String> {
-    let mut lines = Vec::new();
-    for (number, part) in (1..).zip(result.parts.iter().filter(|_| result.base.is_some())) {
+pub(super) fn findings(result: &Measurements, options: &Options) -> Vec<String> {
+    let (mut lines, on_base) = (Vec::new(), result.base.is_some() || options.base == Base::Ground);
+    for (number, part) in (1..).zip(result.parts.iter().filter(|_| on_base)) {
         let sides: Vec<_> = part.smallest_box.sides.iter().map(|&side| figure(side)).collect();
         let volume = part.volume.map_or("open".into(), |volume| format!("volume {}", figure(volume)));
         lines.push(format!("  part {number}: {}, {volume}", sides.join(" × ")));
@@ -78,6 +78,14 @@ pub(super) fn findings(result: &Measurements) -> Vec<String> {
         let within = found.within.map(|share| format!(", {:.2}% within tolerance", 100.0 * share)).unwrap_or_default();
         let [min, max, rms] = [found.min, found.max, found.rms].map(figure);
         lines.push(format!("  from the reference: {min} to {max}, rms {rms}{within}"));
+        if let Some(((cut, fill), overlap)) = found.cut.zip(found.fill).zip(found.overlap) {
+            lines.push(format!(
+                "  cut {}, fill {}, over {:.0}% of the plan",
+                figure(cut),
+                figure(fill),
+                100.0 * overlap
+            ));
+        }
     }
     lines
 }

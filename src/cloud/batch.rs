@@ -11,6 +11,9 @@ use super::source::Source;
 use super::{Error, HEAD_BYTES, Holding, ReadOptions, splat};
 use crate::warning::{Remedy, Warning};
 
+/// A class is one byte.
+const CLASSES: usize = 256;
+
 /// The records that pass the sieve, and what was noticed while reading them.
 #[derive(Default)]
 pub(super) struct Batch {
@@ -29,8 +32,8 @@ pub(super) struct Batch {
     pub transparent: u64,
     /// Those that the user did not ask for.
     pub excluded: u64,
-    /// Whether the records have classes.
-    pub classified: bool,
+    /// How many records have each class. Empty if they have none.
+    pub classes: Vec<u64>,
     /// The faces, if they are wanted.
     pub polygons: Option<Polygons>,
     pub frame: Frame,
@@ -89,7 +92,10 @@ impl Batch {
             colour = colour.map(|colour| colour.map(splat::channel));
         }
         let opacity = selection.opacity.as_ref().map(|_| splat::opacity(logit));
-        self.classified |= selection.class.is_some();
+        if selection.class.is_some() {
+            self.classes.resize(CLASSES, 0);
+            self.classes[usize::from(class as u8)] += 1;
+        }
         match self.sieve.judge(selection.class.as_ref().map(|_| class as u8), withheld > 0.0, opacity) {
             Verdict::Noise => self.noise += 1,
             Verdict::Transparent => self.transparent += 1,
@@ -114,7 +120,8 @@ impl Batch {
         self.noise += later.noise;
         self.transparent += later.transparent;
         self.excluded += later.excluded;
-        self.classified |= later.classified;
+        self.classes.resize(self.classes.len().max(later.classes.len()), 0);
+        self.classes.iter_mut().zip(later.classes).for_each(|(own, later)| *own += later);
         if let Some((polygons, later)) = self.polygons.as_mut().zip(later.polygons) {
             polygons.append(later);
         }

@@ -46,7 +46,7 @@ mod words;
 pub use columns::Columns;
 pub use error::Error;
 pub use format::Format;
-pub(crate) use frame::same_system;
+pub(crate) use frame::{Horizontal, horizontal_system, same_system};
 pub(crate) use options::{Holding, POINT_BYTES};
 pub use options::{Limits, ReadOptions};
 pub use points::{Cloud, View};
@@ -55,7 +55,7 @@ pub use reading::{Reading, read, read_from};
 pub(crate) use reading::{probe, read_part, read_polygons, show};
 pub use sieve::{Classes, Crop};
 pub(crate) use span::Span;
-pub use summary::{Bounds, Summary};
+pub use summary::{Bounds, ClassCount, Summary};
 
 /// How much of a file's start decides its format.
 const HEAD_BYTES: usize = 64 << 10;

@@ -11,7 +11,7 @@ use super::polygons::Polygons;
 use super::sniff::Foreign;
 use super::source::{Seekable, Source};
 use super::span::buffered;
-use super::{Bounds, Cloud, Error, Format, HEAD_BYTES, Holding, ReadOptions, Span, Summary};
+use super::{Bounds, ClassCount, Cloud, Error, Format, HEAD_BYTES, Holding, ReadOptions, Span, Summary};
 use super::{e57, json, las, npy, obj, off, pcd, ply, ptx, sensors, sniff, stl, text};
 use crate::Warning;
 
@@ -229,6 +229,11 @@ fn finish(batch: &mut Batch, format: Format, options: &ReadOptions) -> Result<Re
         skipped: batch.skipped + dropped.iter().sum::<u64>(),
         excluded: batch.excluded,
         colour: cloud.colours.is_some(),
+        classes: (0..=u8::MAX)
+            .zip(&batch.classes)
+            .filter(|(_, points)| **points > 0)
+            .map(|(class, &points)| ClassCount { class, points })
+            .collect(),
         views: cloud.views.len(),
         crs: batch.frame.crs.clone(),
         unit: batch.frame.unit(),
@@ -263,7 +268,7 @@ fn warn_of_ignored(batch: &mut Batch, format: Format, options: &ReadOptions) {
             format!("`columns` was ignored, because {format} files have no columns to choose"),
         );
     }
-    if options.classes.is_some() && !batch.classified {
+    if options.classes.is_some() && batch.classes.is_empty() {
         batch.warn("classes_ignored", "`classes` was ignored, because the file's points have no classification");
     }
 }

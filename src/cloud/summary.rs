@@ -24,6 +24,9 @@ pub struct Summary {
     pub excluded: u64,
     /// Whether the points have colour.
     pub colour: bool,
+    /// The classes that the records have, those that were left out included. Empty if they have none.
+    #[serde(default)]
+    pub classes: Vec<ClassCount>,
     /// How many sensor positions are known.
     #[serde(default)]
     pub views: usize,
@@ -33,6 +36,16 @@ pub struct Summary {
     pub unit: Option<Unit>,
     /// The box around the valid points.
     pub bounds: Bounds,
+}
+
+/// How many records have one class.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct ClassCount {
+    /// By ASPRS's numbers, in which 2 is the ground.
+    pub class: u8,
+    /// The number of records.
+    pub points: u64,
 }
 
 /// A box along the axes.
@@ -57,6 +70,12 @@ impl Summary {
         self.excluded += other.excluded;
         self.colour |= other.colour;
         self.views += other.views;
+        for count in other.classes {
+            match self.classes.binary_search_by_key(&count.class, |own| own.class) {
+                Ok(at) => self.classes[at].points += count.points,
+                Err(at) => self.classes.insert(at, count),
+            }
+        }
         self.crs = agreed(self.crs.take(), other.crs, |own, other| same_system(own, other));
         self.unit = agreed(self.unit, other.unit, Unit::eq);
         self.bounds.min.iter_mut().zip(other.bounds.min).for_each(|(own, other)| *own = own.min(other));

@@ -32,7 +32,7 @@ pub(super) const FORMATS: Kind = Kind::Choice(|| Format::ALL.iter().map(|format|
     params(
         JobId,
         ("format" = Option<Format>, Query,
-         description = "In 3-D ply (the default), obj, stl, glb or json; in 2-D svg (the default), geojson, obj or json"),
+         description = "In 3-D ply (the default), obj, stl, glb, landxml or json; in 2-D svg (the default), geojson, dxf, obj or json"),
         ("recentre" = Option<bool>, Query,
          description = "Move the centre of the mesh's bounds to the origin, so that STL can hold survey coordinates"),
         ("unit" = Option<Unit>, Query, description = "Convert every length to this unit, from the job's cloud.unit"),

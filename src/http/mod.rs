@@ -9,6 +9,7 @@ pub(crate) mod disposition;
 mod download;
 mod energy;
 mod events;
+mod gis;
 mod health;
 mod layers;
 mod preview;
@@ -131,6 +132,8 @@ fn api() -> OpenApiRouter<AppState> {
         .routes(routes!(tus::offset, tus::append, tus::terminate))
         .routes(routes!(download::mesh))
         .routes(routes!(section::section))
+        .routes(routes!(gis::raster))
+        .routes(routes!(gis::contours))
         .routes(routes!(preview::preview))
         .routes(routes!(energy::energy))
         .routes(routes!(download::cloud))

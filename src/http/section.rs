@@ -22,7 +22,7 @@ use crate::station::{self, Plane, Section};
         JobId,
         ("plane" = String, Query, example = "0,0,1,-0.5", description = "The a,b,c,d of ax + by + cz + d = 0"),
         ("format" = Option<Format>, Query,
-         description = "json (the default) has the curves and their measures; svg, geojson and obj draw them in the plane"),
+         description = "json (the default) has the curves and their measures; svg, geojson, dxf and obj draw them in the plane"),
         ("recentre" = Option<bool>, Query, description = "Move the curves as the mesh's download moves the mesh"),
         ("unit" = Option<crate::Unit>, Query, description = "Convert the curves to this unit; plane stays in the cloud's"),
         ("up" = Option<String>, Query, pattern = "^[yz]$", description = "y turns the JSON as it turns the mesh"),
@@ -31,7 +31,7 @@ use crate::station::{self, Plane, Section};
         (status = 200, description = "The curves",
          content(
             (Section = "application/json"), (inline(Binary) = "image/svg+xml"), (Object = "application/geo+json"),
-            (inline(Binary) = "model/obj"), (inline(Binary) = "application/octet-stream"),
+            (inline(Binary) = "image/vnd.dxf"), (inline(Binary) = "model/obj"), (inline(Binary) = "application/octet-stream"),
          )),
         (status = 409, description = "The job has not succeeded"),
     ),

@@ -80,7 +80,8 @@ pub(crate) fn preview(mesh: &Mesh, width: u32) -> Vec<u8> {
 pub(super) fn memory_wanted(points: u64, cloud: Option<&Summary>, reference_faces: u64, params: &Params) -> u64 {
     let settings = &params.options.settings;
     // Closing things down to a base adds about as many points as were seen of them.
-    let points = if params.options.base == Base::None { points } else { points.saturating_mul(2) };
+    let points =
+        if matches!(params.options.base, Base::None | Base::Ground) { points } else { points.saturating_mul(2) };
     let longest_side = |cloud: &Summary| {
         cloud.bounds.min.iter().zip(&cloud.bounds.max).map(|(low, high)| high - low).fold(0.0, f64::max)
     };

@@ -41,6 +41,7 @@ pub(crate) fn of_code(code: &str) -> Vec<Remedy> {
         "reference_faces_away" => choose(&["viewpoint"]),
         "reference_too_large" => vec![Remedy::set("fit", "none")],
         "time_limit" => [choose(&["resolution"]), raise("--job-timeout")].concat(),
+        "toe_not_seen" => choose(&["boundary"]),
         "too_many_points" => raise("--max-points"),
         "too_many_waiting" => raise("--max-waiting"),
         "upload_too_large" => raise("--max-upload-bytes"),

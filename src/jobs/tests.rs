@@ -294,7 +294,8 @@ async fn a_search_ignores_case_in_any_script_and_takes_punctuation_as_it_is() {
 async fn a_worker_of_the_second_release_cannot_claim_a_job_that_needs_a_later_one() {
     let (queue, _directory) = queue().await;
     let known = params(serde_json::json!({"base": "0,0,1,0", "align": "refine", "label": "ground", "format": "csv"}));
-    assert_eq!([&Params::default(), &known].map(releases::needed_by), [1, 2]);
+    let newer = [serde_json::json!({"surface": "terrain"}), serde_json::json!({"base": "ground"})].map(params);
+    assert_eq!([&Params::default(), &known, &newer[0], &newer[1]].map(releases::needed_by), [1, 2, 3, 3]);
     let (earlier, later) = (add(&queue, "").await, add(&queue, "").await);
     queue.database.write("UPDATE jobs SET needs_release = 3 WHERE id = $1", values![later.id]).await.unwrap();
     let old_claim = "UPDATE jobs SET state = 'running', attempt = attempt + 1, modern_attempt = attempt + 1

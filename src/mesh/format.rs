@@ -26,11 +26,16 @@ pub enum Format {
     Svg,
     /// 2-D polygons and lines, in the cloud's own coordinates.
     GeoJson,
+    /// 2-D polylines for CAD.
+    Dxf,
+    /// A TIN for civil design.
+    LandXml,
 }
 
 impl Format {
     /// Every format.
-    pub const ALL: &[Self] = &[Self::Ply, Self::Obj, Self::Stl, Self::Glb, Self::Json, Self::Svg, Self::GeoJson];
+    pub const ALL: &[Self] =
+        &[Self::Ply, Self::Obj, Self::Stl, Self::Glb, Self::Json, Self::Svg, Self::GeoJson, Self::Dxf, Self::LandXml];
 
     /// The format of a download that asks for none.
     pub(crate) fn default_for(dimension: usize) -> Self {
@@ -47,6 +52,8 @@ impl Format {
             Self::Json => "json",
             Self::Svg => "svg",
             Self::GeoJson => "geojson",
+            Self::Dxf => "dxf",
+            Self::LandXml => "landxml",
         }
     }
 
@@ -60,6 +67,8 @@ impl Format {
             Self::Json => "application/json",
             Self::Svg => "image/svg+xml",
             Self::GeoJson => "application/geo+json",
+            Self::Dxf => "image/vnd.dxf",
+            Self::LandXml => "application/xml",
         }
     }
 
@@ -71,8 +80,8 @@ impl Format {
     /// Whether it can hold a mesh of this dimension.
     pub fn supports(self, dimension: usize) -> bool {
         match self {
-            Self::Ply | Self::Stl | Self::Glb => dimension == 3,
-            Self::Svg | Self::GeoJson => dimension == 2,
+            Self::Ply | Self::Stl | Self::Glb | Self::LandXml => dimension == 3,
+            Self::Svg | Self::GeoJson | Self::Dxf => dimension == 2,
             Self::Obj | Self::Json => true,
         }
     }
@@ -88,6 +97,7 @@ impl FromStr for Format {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
+        let name = if name.eq_ignore_ascii_case("xml") { "landxml" } else { name };
         Self::ALL.iter().copied().find(|format| name.eq_ignore_ascii_case(format.extension())).ok_or_else(|| {
             let names: Vec<_> = Self::ALL.iter().map(|format| format.extension()).collect();
             format!("expected one of {}", names.join(", "))

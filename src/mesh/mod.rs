@@ -29,8 +29,8 @@ pub(crate) use preview::{colour_by_deviation, preview};
 pub(crate) use simplify::{Goal, simplify};
 pub(crate) use stored::{read_stored, write_stored};
 pub(crate) use viewpoint::Viewpoint;
-pub(crate) use write::stl_warning;
 pub use write::{Up, WriteOptions, write};
+pub(crate) use write::{crs_member, stl_warning};
 
 /// A triangle mesh in 3-D, or a set of polylines in 2-D, in the cloud's own units and frame.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,7 +44,8 @@ pub struct Mesh {
     pub distances: Vec<f32>,
     /// One sRGB colour per vertex, if the cloud had colour.
     pub colours: Option<Vec<[u8; 3]>>,
-    /// For each vertex, its signed distance from a reference, positive outside it. Empty if there was none.
+    /// For each vertex, its signed distance from a reference, positive outside it, or NaN beyond the edge of a
+    /// terrain. Empty if there was none.
     pub deviations: Vec<f32>,
     /// The unit of the coordinates, if it is known.
     pub unit: Option<Unit>,

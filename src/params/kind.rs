@@ -22,6 +22,8 @@ pub(crate) enum Kind {
     PlaneOr(&'static [&'static str]),
     /// Matrices of 16 numbers, nested in any way.
     Matrices,
+    /// JSON of at most this many characters, as itself or as text. It is stored as text.
+    Json(usize),
 }
 
 impl Kind {
@@ -56,6 +58,10 @@ impl Kind {
                 Some(word) => Some(word.into()),
                 None => Some(Self::Numbers(4, 4).read(value)?.to_string().trim_matches(['[', ']']).into()),
             },
+            Self::Json(most) => {
+                let parsed: Option<Value> = text.map_or(Some(value.clone()), |text| serde_json::from_str(text).ok());
+                Self::Text(most).read(&parsed?.to_string().into())
+            }
             Self::Matrices => {
                 let parsed = text.and_then(|text| serde_json::from_str(&format!("[{text}]")).ok());
                 let mut numbers = Vec::new();
@@ -80,6 +86,7 @@ impl Kind {
             Self::Numbers(least, most) => format!("{least} to {most} numbers, separated by commas"),
             Self::PlaneOr([]) => "the a,b,c,d of a plane, with a, b and c not all zero".to_owned(),
             Self::PlaneOr(words) => format!("{}, or the a,b,c,d of a plane", words.join(", ")),
+            Self::Json(most) => format!("JSON of up to {most} characters"),
             Self::Matrices => "a JSON array of matrices, each of 16 numbers".to_owned(),
         }
     }

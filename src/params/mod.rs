@@ -107,7 +107,7 @@ pub(crate) fn check_format(format: mesh::Format, dimension: usize) -> Result<(),
 /// Refuses a format that cannot hold a section.
 pub(crate) fn check_section_format(format: mesh::Format) -> Result<(), Invalid> {
     check_format(format, 2)
-        .map_err(|_| Invalid(format!("a section's format cannot be {format}: use json, svg, geojson or obj")))
+        .map_err(|_| Invalid(format!("a section's format cannot be {format}: use json, svg, geojson, dxf or obj")))
 }
 
 pub(crate) fn is_given(value: &Value) -> bool {

@@ -25,7 +25,7 @@ impl Parameter {
                 .max_items(Some(most))
                 .description(Some(self.help))
                 .into(),
-            Kind::PlaneOr(_) => of(Type::String).into(),
+            Kind::PlaneOr(_) | Kind::Json(_) => of(Type::String).into(),
             Kind::Matrices => {
                 let matrix = ArrayBuilder::new().items(ObjectBuilder::new().schema_type(Type::Number));
                 ArrayBuilder::new()

@@ -15,11 +15,19 @@ pub(crate) const MAX_LABEL: usize = 256;
 const MAX_URL: usize = 2048;
 /// Characters; far more than six column names or three lengths need.
 const MAX_LIST: usize = 512;
+/// Characters; about a thousand corners in survey coordinates.
+const MAX_BOUNDARY: usize = 32_000;
 
 const ALIGNMENTS: &[(&str, Align)] = &[("none", Align::None), ("refine", Align::Refine)];
-const FITS: &[(&str, Fit)] = &[("rigid", Fit::Rigid), ("none", Fit::None)];
+const FITS: &[(&str, Fit)] = &[("auto", Fit::Auto), ("rigid", Fit::Rigid), ("none", Fit::None)];
 const NORMALS: &[(&str, bool)] = &[("auto", false), ("ignore", true)];
-const SURFACES: &[(&str, Surface)] = &[("auto", Surface::Auto), ("closed", Surface::Closed), ("open", Surface::Open)];
+/// With whether it is the bare earth.
+const SURFACES: &[(&str, (Surface, bool))] = &[
+    ("auto", (Surface::Auto, false)),
+    ("closed", (Surface::Closed, false)),
+    ("open", (Surface::Open, false)),
+    ("terrain", (Surface::Open, true)),
+];
 const OUTLIERS: &[(&str, Outliers)] = &[("auto", Outliers::Auto), ("keep", Outliers::Keep)];
 const ALGORITHMS: &[(&str, Algorithm)] = &[("split", Algorithm::Split), ("averaged", Algorithm::Averaged)];
 const DISTANCES: &[(&str, Distance)] = &[("exact", Distance::Exact), ("sweep", Distance::Sweep)];
@@ -127,9 +135,14 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         |to, value| to.options.align = choose(ALIGNMENTS, value)?
     },
     parameter! {
-        Scene "base": Kind::PlaneOr(&["none", "auto"]), default Some("none"),
-        "The table, belt or ground: its points are left out, and what stands on it is closed down to it",
+        Scene "base": Kind::PlaneOr(&["none", "auto", "ground"]), default Some("none"),
+        "The table, belt or ground: its points are left out, and what stands on it is closed down to it; auto is a plane, and ground is curved",
         |to, value| to.options.base = base(text(value))?
+    },
+    parameter! {
+        Scene "boundary": Kind::Json(MAX_BOUNDARY), default None,
+        "A polygon seen from above, as [[x, y], ...] or GeoJSON: the part of a terrain that counts, or with base=ground the toe",
+        |to, value| to.options.boundary = Some(text(value).parse()?)
     },
     parameter! {
         Mesh "resolution": Kind::Integer(8, 65536), default None,
@@ -143,8 +156,8 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
     },
     parameter! {
         Mesh "surface": Kind::Choice(|| names(SURFACES)), default Some("auto"),
-        "closed is watertight, with gaps filled; open ends where the data ends; auto chooses from the cloud",
-        |to, value| to.options.settings.surface = choose(SURFACES, value)?
+        "closed is watertight, with gaps filled; open ends where the data ends; terrain is the bare earth, with z up; auto chooses closed or open",
+        |to, value| (to.options.settings.surface, to.options.terrain) = choose(SURFACES, value)?
     },
     parameter! {
         Mesh "outliers": Kind::Choice(|| names(OUTLIERS)), default Some("auto"),
@@ -167,8 +180,8 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         |to, value| to.reference = Some(text(value).trim().parse().map_err(|_| "it must be the id of a job")?)
     },
     parameter! {
-        Comparison "fit": Kind::Choice(|| names(FITS)), default Some("rigid"),
-        "rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is",
+        Comparison "fit": Kind::Choice(|| names(FITS)), default Some("auto"),
+        "rigid first moves the reference onto the mesh, from any starting pose; none leaves it where it is; auto is none for two open surfaces that both have a reference system",
         |to, value| to.options.fit = choose(FITS, value)?
     },
     parameter! {
@@ -280,6 +293,7 @@ fn base(text: &str) -> Result<Base, &'static str> {
     match text {
         "none" => Ok(Base::None),
         "auto" => Ok(Base::Auto),
+        "ground" => Ok(Base::Ground),
         list => list.parse::<Plane>().map(Base::Plane),
     }
 }

@@ -8,10 +8,13 @@ use super::error::File;
 use super::second_pass::Source;
 use super::{Error, Measurements, Options, Reference, reference};
 use crate::Warning;
-use crate::cloud::{self, Cloud, Format, Holding, POINT_BYTES, ReadOptions, Reading, Span, Summary};
+use crate::cloud::{self, Classes, Cloud, Format, Holding, POINT_BYTES, ReadOptions, Reading, Span, Summary};
 use crate::mesh::Mesh;
 use crate::recon::{self, Observer, Stage};
 use crate::scene::Scan;
+
+/// The class of the ground, by ASPRS's numbers.
+const GROUND: u8 = 2;
 
 /// All that a job has read.
 pub(crate) struct Input {
@@ -23,6 +26,8 @@ pub(crate) struct Input {
     /// They must last until the job has been processed.
     pub(super) sources: Vec<Source>,
     pub reference: Option<Arc<Mesh>>,
+    /// Whether the points are only those that their files label as ground.
+    pub(super) labelled: bool,
     pub(super) seconds: f64,
 }
 
@@ -71,19 +76,44 @@ impl Input {
         };
 
         let mut warnings = Vec::new();
-        let (Reading { mut cloud, mut summary, .. }, scans, sources) =
-            match join(clouds, options, cancelled, &mut warnings) {
-                Ok(joined) => joined,
-                Err(error) => return Err(error.after(warnings)),
-            };
+        let (mut joined, ground) =
+            (join(clouds, options, cancelled, &mut warnings), Some(Classes::from_iter([GROUND])));
+        let is_labelled = |(.., sources): &(_, _, Vec<Source>)| sources.iter().all(|source| source.labels_ground);
+        let labelled =
+            options.terrain && [None, ground].contains(&options.classes) && joined.as_ref().is_ok_and(is_labelled);
+        // Only the whole file tells whether it has a ground class. One that cannot be read again is filtered instead.
+        let labelled = labelled && (options.classes.is_some() || clouds.iter().all(Span::is_lasting));
+        if labelled && options.classes.is_none() {
+            drop(joined);
+            warnings.clear();
+            joined = join(clouds, &Options { classes: ground, ..options.clone() }, cancelled, &mut warnings);
+        }
+        let (Reading { mut cloud, mut summary, .. }, scans, sources) = match joined {
+            Ok(joined) => joined,
+            Err(error) => return Err(error.after(warnings)),
+        };
         options.validate_for(summary.dimension, reference.is_some())?;
         if let Some(position) = options.viewpoint {
             cloud.see_from(position);
         }
         summary.views = cloud.views().len();
         summary.unit = options.unit.or(summary.unit);
+        let systems = summary.crs.as_ref().zip(reference.as_ref().and_then(|mesh| mesh.crs.as_ref()));
+        if systems.is_some_and(|(own, other)| !cloud::same_system(own, other)) {
+            let what = "the reference names another reference system than the cloud, and neither was converted";
+            warnings.push(Warning::new("mixed_crs", format!("{what}; export them in one system")));
+        }
         let reference = reference.map(|mesh| reference::in_unit(mesh, summary.unit));
-        Ok(Self { cloud, summary, warnings, scans, sources, reference, seconds: start.elapsed().as_secs_f64() })
+        Ok(Self {
+            cloud,
+            summary,
+            warnings,
+            scans,
+            sources,
+            reference,
+            labelled,
+            seconds: start.elapsed().as_secs_f64(),
+        })
     }
 
     /// Moves the views as they were moved for `result`.
@@ -117,7 +147,11 @@ fn join(
             points: first + points.start..first + points.end,
             position: position.map(Into::into),
         }));
-        sources.push(Source { span: span.clone(), scans: first_scan..scans.len() });
+        sources.push(Source {
+            span: span.clone(),
+            scans: first_scan..scans.len(),
+            labels_ground: labels_ground(&part.summary),
+        });
         match &mut joined {
             Some(all) => {
                 all.cloud.append(part.cloud);
@@ -133,6 +167,13 @@ fn join(
     joined.summary.crs.take_if(|_| is_mixed("mixed_crs"));
     joined.summary.unit.take_if(|_| is_mixed("mixed_units"));
     Ok((joined, scans, sources))
+}
+
+/// Whether a file's ground has been classified. A few records of that class are a slip, or a start that was not followed up.
+fn labels_ground(summary: &Summary) -> bool {
+    const LEAST_SHARE: f64 = 0.005;
+    let all: u64 = summary.classes.iter().map(|count| count.points).sum();
+    summary.classes.iter().any(|count| count.class == GROUND && count.points as f64 >= LEAST_SHARE * all as f64)
 }
 
 /// The points that a job may hold, which its files share by their sizes.

@@ -130,6 +130,20 @@ fn comparing_with_a_reference_is_bound() {
 }
 
 #[test]
+fn work_on_terrain_is_bound() {
+    use crate::terrain::{Survey, compare, piles};
+    let place =
+        |at: usize| glam::dvec2(crate::geometry::scatter(2 * at), crate::geometry::scatter(2 * at + 1)) * 40.0 - 20.0;
+    let points: Vec<_> =
+        (0..8000).map(place).map(|at| at.extend((5.0 - at.length() / 2.0).max(0.0)).to_array()).collect();
+    let survey = Survey { metres: 1.0, labelled: false, cell_size: None, resolution: None };
+    assert_bound(0, |budget| survey.bare_earth(&points, &mut Vec::new(), budget).map(drop));
+    let earth = survey.bare_earth(&points, &mut Vec::new(), &Budget::unlimited()).unwrap();
+    assert_bound(0, |budget| piles(&earth, None, &mut Vec::new(), budget).map(drop));
+    assert_bound(earth.mesh.bytes(), |budget| compare(&mut earth.mesh.clone(), &earth.mesh, None, budget).map(drop));
+}
+
+#[test]
 fn a_job_with_every_stage_stops_wherever_it_is_cancelled_and_keeps_to_any_limit() {
     let (folder, points) = (Folder::new(), parcel(2, 30.0));
     let files = [0, 1].map(|view| folder.file(&view.to_string(), rows(&points[view * 8800..][..8800])));

@@ -14,6 +14,7 @@
 //! # Ok::<(), heatwrap::station::Error>(())
 //! ```
 
+mod earthworks;
 mod error;
 mod input;
 #[cfg(test)]
@@ -38,6 +39,7 @@ pub use crate::geometry::{Plane, Pose};
 pub use crate::metrology::{Comparison, Curve, Fit, MOST_PARTS, OrientedBox, Part, Section, section};
 use crate::recon::Observer;
 pub use crate::scene::{Alignment, MOST_VIEWS};
+pub use crate::terrain::Boundary;
 
 /// Makes one mesh from the clouds in these files, and measures it.
 ///

@@ -9,7 +9,8 @@ use crate::cloud::{self, Classes, Columns, Crop, Format, Holding, ReadOptions};
 use crate::geometry::{Plane, Pose};
 use crate::mesh::Mesh;
 use crate::metrology::Fit;
-use crate::recon::{Outliers, Settings, most_held};
+use crate::recon::{Outliers, Settings, Surface, most_held};
+use crate::terrain::Boundary;
 
 /// How to run a job. The default reads the files as they are, and chooses everything from their points.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,6 +39,11 @@ pub struct Options {
     pub align: Align,
     /// What the things stand on.
     pub base: Base,
+    /// Whether the mesh is the bare earth, with one height over each position and z up. Of `settings`, only the cell, the
+    /// simplifying and the memory then count.
+    pub terrain: bool,
+    /// With `terrain`, the part of the plan that counts; with [`Base::Ground`], the toe of the piles.
+    pub boundary: Option<Boundary>,
     /// How to reconstruct. Keeping outliers also keeps what the files mark as noise.
     pub settings: Settings,
     /// What to compare the mesh with.
@@ -70,6 +76,8 @@ pub enum Base {
     Auto,
     /// This plane.
     Plane(Plane),
+    /// The ground around each pile, continued under it. z must be up.
+    Ground,
 }
 
 /// A surface to compare the mesh with.
@@ -83,6 +91,11 @@ pub enum Reference {
 }
 
 impl Options {
+    /// Whether the job starts by finding the bare earth.
+    pub(super) fn is_on_terrain(&self) -> bool {
+        self.terrain || self.base == Base::Ground
+    }
+
     /// Checks what can be checked knowing only how many clouds there are, and whether there is a reference.
     pub(crate) fn validate(&self, clouds: usize, has_reference: bool) -> Result<(), Error> {
         let poses = self.poses.len();
@@ -92,6 +105,18 @@ impl Options {
                 format!("poses must have one matrix for each cloud, in their order: it has {poses} for {clouds}")
             }
             _ if self.viewpoint.iter().flatten().any(|x| !x.is_finite()) => "viewpoint must be finite".into(),
+            _ if self.boundary.is_some() && !self.is_on_terrain() => {
+                "boundary needs surface=terrain or base=ground; for other jobs use crop".into()
+            }
+            _ if self.terrain && self.base != Base::None => {
+                "surface=terrain has no base; for the piles on a terrain give base=ground alone".into()
+            }
+            _ if self.base == Base::Ground && self.settings.surface == Surface::Open => {
+                "base=ground closes its piles; leave out surface=open".into()
+            }
+            _ if self.is_on_terrain() && !self.settings.refine => {
+                "surface=terrain and base=ground need refine=true".into()
+            }
             Some(_) if !has_reference => "tolerance needs a reference to compare with".into(),
             Some(tolerance) if tolerance.is_nan() || tolerance <= 0.0 => "tolerance must be a positive length".into(),
             _ => return Ok(self.settings.validate()?),
@@ -104,6 +129,7 @@ impl Options {
         let leaves_plane = |pose: &Pose| !pose.motion().matrix3.z_axis.truncate().abs_diff_eq(glam::DVec2::ZERO, 1e-6);
         match dimension {
             2 if self.base != Base::None => Err(Error::invalid("base needs a 3-D cloud, and this one is 2-D")),
+            2 if self.terrain => Err(Error::invalid("surface=terrain needs a 3-D cloud, and this one is 2-D")),
             2 if has_reference => Err(Error::invalid("a reference needs a 3-D cloud, and this one is 2-D")),
             2 if self.poses.iter().any(leaves_plane) => {
                 Err(Error::invalid("the poses of a 2-D cloud must turn it about z"))

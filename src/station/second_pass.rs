@@ -21,6 +21,7 @@ const READING_AGAIN: Need = Need { what: "measuring the mesh against the files",
 pub(super) struct Source {
     pub span: Span,
     pub scans: Range<usize>,
+    pub labels_ground: bool,
 }
 
 /// What was done to the files' points before they were meshed.
@@ -45,7 +46,7 @@ impl History<'_> {
         let run = recon::most_held(&options.settings).map_or(RUN, |most| RUN.min(most / 4));
         let _held = budget.reserve(run * POINT_BYTES + 2 * made.mesh.bytes(), READING_AGAIN)?;
         gauge.measure(&made.mesh, &mut made.measures, self.count, |measure| {
-            self.sources.iter().enumerate().try_for_each(|(index, Source { span, scans })| {
+            self.sources.iter().enumerate().try_for_each(|(index, Source { span, scans, .. })| {
                 let viewer = |mut points: Vec<[f64; 3]>, view: usize| {
                     let done = done.fetch_add(points.len(), Relaxed);
                     observer.progress(Stage::Measure, (done as f64 / self.count as f64).min(1.0));

@@ -25,6 +25,7 @@ mod routes;
 mod slips;
 mod station;
 mod stored_data;
+mod terrain;
 mod uploads;
 mod views;
 mod webhooks;

@@ -107,6 +107,27 @@ fn a_stockpile() {
 }
 
 #[test]
+fn a_terrain_model() {
+    let ground = level(DVec3::Z * 0.25, [30.0; 2], 0.5, &mut Rng::with_seed(5)).into_iter();
+    let survey = ground.map(|at| at + DVec3::Z * (0.1 * at.x + if at.length() < 4.0 { 6.0 } else { 0.0 }));
+    let kitchen = Kitchen::run("A terrain model", [("survey.xyz".into(), xyz(survey))]);
+    // The heights run from -1.25 to 1.75, and the shed's roof would add rings.
+    assert_eq!(String::from_utf8(kitchen.bytes("contours.dxf")).unwrap().matches("POLYLINE").count(), 3);
+    assert!(kitchen.bytes("ground.tif").starts_with(b"II*") && kitchen.bytes("ground.xml").ends_with(b"</LandXML>\n"));
+}
+
+#[test]
+fn cut_and_fill() {
+    let survey = |height: f64| {
+        let ground = level(DVec3::ZERO, [30.0; 2], 0.3, &mut Rng::with_seed(height as u64)).into_iter();
+        xyz(ground.map(|point| point + DVec3::Z * height * (1.0 - point.length() / 10.0).max(0.0)))
+    };
+    let kitchen = Kitchen::run("Cut and fill", [("before.xyz".into(), survey(4.0)), ("after.xyz".into(), survey(1.0))]);
+    assert_near(&kitchen.json("change.json")["result"]["comparison"]["cut"], PI * 100.0, 0.01);
+    assert!(kitchen.bytes("change.tif").starts_with(b"II*"));
+}
+
+#[test]
 fn inspection_against_cad() {
     let (sides, random) = (dvec3(60.0, 40.0, 30.0), &mut Rng::with_seed(4));
     let pose =

@@ -8,6 +8,7 @@ use indicatif::ProgressBar;
 use super::miss::Miss;
 use super::remote::Remote;
 use crate::cli::exit::{Exit, Fault};
+use crate::cli::gis::Gis;
 use crate::cli::output::{self, Output};
 use crate::cli::placement::{Cut, Cutting, Placement};
 use crate::jobs::Job;
@@ -22,6 +23,8 @@ pub(super) struct Extras {
     preview: Option<PathBuf>,
     #[command(flatten)]
     cutting: Cutting,
+    #[command(flatten)]
+    gis: Gis,
 }
 
 impl Extras {
@@ -31,7 +34,13 @@ impl Extras {
         if section.is_some() && !one_job {
             return Err(Fault::Usage.because("--section is for one job at a time"));
         }
-        for file in [&self.report, &self.preview, &section].into_iter().flatten().filter(|path| !path.is_dir()) {
+        let gis: Vec<_> = self.gis.wanted()?.into_iter().map(|(path, _)| path).collect();
+        if !gis.is_empty() && !one_job {
+            return Err(Fault::Usage.because("rasters and contours are for one job at a time"));
+        }
+        for file in
+            [&self.report, &self.preview, &section].into_iter().flatten().chain(&gis).filter(|path| !path.is_dir())
+        {
             if !one_job {
                 return Err(Fault::Usage.because(format!("with several jobs, {} must be a directory", file.display())));
             }
@@ -61,6 +70,9 @@ impl Extras {
             let compared = job.result.as_ref().is_some_and(|result| result.comparison.is_some());
             let route = format!("jobs/{}/preview.png{}", job.id, if compared { "?deviation=true" } else { "" });
             remote.download(&route, "image/png", &place(path, "png"), bar).await?;
+        }
+        for (path, export) in self.gis.wanted()? {
+            remote.download(&format!("jobs/{}/{}", job.id, export.route()), export.media_type(), &path, bar).await?;
         }
         if let Some(Cut { path, format, plane }) = self.cutting.wanted()? {
             let plane = serde_json::json!(plane).to_string().replace(['[', ']', '+'], "");

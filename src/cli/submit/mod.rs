@@ -246,7 +246,7 @@ impl Station {
         if !self.quiet {
             self.bars.suspend(|| {
                 terminal::say(format_args!("{}: {}", path.display(), terminal::summary(result, cloud.dimension)));
-                terminal::findings(result).iter().for_each(terminal::say);
+                terminal::findings(result, &self.params.options).iter().for_each(terminal::say);
             });
         }
         Ok(())

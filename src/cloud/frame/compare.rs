@@ -3,7 +3,7 @@
 //! Writers agree on the numbers of a system and not on its names, so the numbers are compared. Whatever only one of the
 //! two states is taken to agree.
 
-use super::wkt::{GEOGRAPHIC, Node, codes};
+use super::wkt::{GEOGRAPHIC, Node};
 
 /// Metres by which two false origins or two ellipsoids may differ, through rounding.
 const LENGTH_ROUNDING: f64 = 0.01;
@@ -16,11 +16,8 @@ const DATUMS: &[&str] = &["DATUM", "GEODETICDATUM", "TRF", "ENSEMBLE", "VERT_DAT
 
 /// Whether coordinates mean the same in both systems. Each is `EPSG:` and a code, or WKT.
 pub(crate) fn same_system(one: &str, other: &str) -> bool {
-    fn definition(crs: &str) -> Option<Node<'_>> {
-        codes(crs).map_or_else(|| Node::parse(crs), |(code, _)| Node::of_code(code))
-    }
     one == other
-        || definition(one).zip(definition(other)).is_some_and(|(one, other)| {
+        || Node::of_system(one).zip(Node::of_system(other)).is_some_and(|(one, other)| {
             agree(one.horizontal(), other.horizontal(), same_horizontal)
                 && agree(one.vertical(), other.vertical(), |one, other| same_datum(one, other) && same_unit(one, other))
         })

@@ -5,6 +5,7 @@ mod geotiff;
 mod wkt;
 
 pub(crate) use compare::same_system;
+pub(crate) use wkt::{Horizontal, horizontal_system};
 
 use crate::{Unit, Warning};
 

@@ -51,13 +51,39 @@ impl Frame {
     }
 }
 
+/// The system of x and y, as GeoTIFF and LandXML can name it.
+pub(crate) enum Horizontal {
+    Projected(u16),
+    Geographic(u16),
+    /// Only its text tells it.
+    Uncoded,
+}
+
+/// None if the system has neither a code that fits nor a text.
+pub(crate) fn horizontal_system(crs: &str) -> Option<Horizontal> {
+    let (whole, given) = (Node::of_system(crs), codes(crs).map(|(code, _)| code));
+    let system = whole.as_ref().and_then(Node::horizontal);
+    match system.and_then(Node::code).or(given).and_then(|code| code.try_into().ok()) {
+        Some(code) if system.is_some_and(|system| GEOGRAPHIC.contains(&&*system.keyword)) => {
+            Some(Horizontal::Geographic(code))
+        }
+        Some(code) => Some(Horizontal::Projected(code)),
+        None => given.is_none().then_some(Horizontal::Uncoded),
+    }
+}
+
 /// Of `EPSG:2263`, or of `EPSG:2263+5703`, which adds a vertical system.
-pub(super) fn codes(text: &str) -> Option<(u32, Option<u32>)> {
+fn codes(text: &str) -> Option<(u32, Option<u32>)> {
     let mut codes = text.strip_prefix("EPSG:")?.split('+').map(|code| code.trim_start_matches("EPSG:").parse().ok());
     Some((codes.next()??, codes.next().flatten()))
 }
 
 impl<'a> Node<'a> {
+    /// From `EPSG:` and a code, or from WKT.
+    pub fn of_system(crs: &'a str) -> Option<Self> {
+        codes(crs).map_or_else(|| Self::parse(crs), |(code, _)| Self::of_code(code))
+    }
+
     /// The definition in the EPSG Dataset.
     pub fn of_code(code: u32) -> Option<Self> {
         Self::parse(epsg_utils::epsg_to_wkt2(code.try_into().ok()?).ok()?)

@@ -28,7 +28,7 @@ fn every_format_gives_the_same_cloud_plain_or_in_gzip() {
 fn the_summary_counts_what_was_skipped_and_bounds_the_rest() {
     let reading = read("1 -2\nnan 0\n3 4\n1 -2\n5 inf\n").unwrap();
     let expected = serde_json::json!({"format": "text", "dimension": 2, "points": 3, "skipped": 2, "colour": false, "views": 0,
-        "excluded": 0, "crs": null, "unit": null,
+        "excluded": 0, "classes": [], "crs": null, "unit": null,
         "bounds": {"min": [1.0, -2.0], "max": [3.0, 4.0]}});
     assert_eq!(serde_json::to_value(&reading.summary).unwrap(), expected);
     assert_eq!(warnings(&reading), ["skipped_points"]);

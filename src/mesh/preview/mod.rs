@@ -34,6 +34,7 @@ pub(crate) fn preview(mesh: &Mesh, width: u32, height: u32) -> Vec<u8> {
 /// and from cyan to blue inside. The full colour is that of the largest deviation.
 pub(crate) fn colour_by_deviation(mesh: &mut Mesh, tolerance: Option<f64>) {
     const WITHIN: Vec3 = Vec3::new(70.0, 180.0, 90.0);
+    const NOT_COMPARED: Vec3 = Vec3::splat(160.0);
     const OUTSIDE: [Vec3; 2] = [Vec3::new(245.0, 215.0, 50.0), Vec3::new(205.0, 30.0, 30.0)];
     const INSIDE: [Vec3; 2] = [Vec3::new(80.0, 210.0, 235.0), Vec3::new(30.0, 50.0, 200.0)];
     /// Without a tolerance, green reaches to this share of the largest deviation.
@@ -43,6 +44,7 @@ pub(crate) fn colour_by_deviation(mesh: &mut Mesh, tolerance: Option<f64>) {
     let colour = |&deviation: &f32| {
         let ([near, far], excess) = (if deviation > 0.0 { OUTSIDE } else { INSIDE }, deviation.abs() - tolerance);
         let colour = if excess > 0.0 { near.lerp(far, excess / (largest - tolerance)) } else { WITHIN };
+        let colour = if deviation.is_nan() { NOT_COMPARED } else { colour };
         colour.to_array().map(|channel| channel as u8)
     };
     if !mesh.deviations.is_empty() {

@@ -33,12 +33,7 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: DVec3, sink: &mu
         |sink: &mut Sink, curve: &Curve| sink.array(&curve.points, |sink, point| sink.position(&[point.x, point.y]));
     sink.text("{\"type\":\"FeatureCollection\",");
     sink.text(&origin_member(origin, 2));
-    if let Some(crs) = mesh.crs.as_ref().filter(|_| origin == DVec3::ZERO) {
-        // The member of 2008, which RFC 7946 dropped and GDAL still reads.
-        let name =
-            crs.strip_prefix("EPSG:").map_or_else(|| crs.clone(), |code| format!("urn:ogc:def:crs:EPSG::{code}"));
-        sink.text(&format!("\"crs\":{},", serde_json::json!({"type": "name", "properties": {"name": name}})));
-    }
+    sink.text(&mesh.crs.as_deref().filter(|_| origin == DVec3::ZERO).map(crs_member).unwrap_or_default());
     sink.text("\"features\":");
     sink.array(features, |sink, rings| {
         sink.text("{\"type\":\"Feature\",\"properties\":{},\"geometry\":{\"type\":");
@@ -54,6 +49,12 @@ pub(super) fn write(mesh: &Mesh, segments: &[[u32; 2]], origin: DVec3, sink: &mu
     })?;
     sink.text("}\n");
     Ok(())
+}
+
+/// The member of 2008, which RFC 7946 dropped and GDAL still reads, with a comma after it.
+pub(crate) fn crs_member(crs: &str) -> String {
+    let name = crs.strip_prefix("EPSG:").map_or_else(|| crs.to_owned(), |code| format!("urn:ogc:def:crs:EPSG::{code}"));
+    format!("\"crs\":{},", serde_json::json!({"type": "name", "properties": {"name": name}}))
 }
 
 impl Curve {

@@ -1,8 +1,10 @@
 //! One writer per format. Each streams, and the same mesh always gives the same bytes.
 
+mod dxf;
 mod geojson;
 mod glb;
 mod json;
+mod landxml;
 mod obj;
 pub(super) mod ply;
 mod sink;
@@ -16,6 +18,7 @@ use std::io::{self, Write};
 
 use glam::DVec3;
 
+pub(crate) use geojson::crs_member;
 pub(super) use sink::Sink;
 pub(crate) use stl::stl_warning;
 
@@ -101,6 +104,8 @@ pub fn write(mesh: &Mesh, format: Format, options: &WriteOptions, mut to: impl W
         (Format::Glb, Faces::Triangles(_)) => glb::write(mesh, origin, &mut sink),
         (Format::Svg, Faces::Segments(segments)) => svg::write(mesh, segments, origin, &mut sink),
         (Format::GeoJson, Faces::Segments(segments)) => geojson::write(mesh, segments, origin, &mut sink),
+        (Format::Dxf, Faces::Segments(segments)) => dxf::write(mesh, segments, origin, &mut sink),
+        (Format::LandXml, Faces::Triangles(triangles)) => landxml::write(mesh, triangles, origin, &mut sink),
         (Format::Obj, _) => obj::write(mesh, origin, &mut sink),
         (Format::Json, _) => json::write(mesh, origin, &mut sink),
         _ => Err(invalid(&format!("a {}-D result cannot be written as {format}", mesh.dimension()))),

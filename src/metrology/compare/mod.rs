@@ -32,10 +32,12 @@ const COMPARING: Need = Need { what: "the comparison", remedy: "export the refer
 #[non_exhaustive]
 pub enum Fit {
     /// It is turned and shifted to where it fits best, from any starting pose.
-    #[default]
     Rigid,
     /// It stays where it is.
     None,
+    /// `None` if the mesh and the reference are both open and both have a reference system, and otherwise `Rigid`.
+    #[default]
+    Auto,
 }
 
 /// The signed distance from the mesh to the reference: positive outside the reference, and weighted by the mesh's area.
@@ -58,6 +60,12 @@ pub struct Comparison {
     pub transform: Pose,
     /// Whether no pose lays the reference on the mesh, so that the figures are those of a poor fit.
     pub fit_failed: bool,
+    /// Between two terrains, the share of the mesh's plan that was compared. Their distances are then vertical.
+    pub overlap: Option<f64>,
+    /// Between two terrains, the volume below the reference.
+    pub cut: Option<f64>,
+    /// Between two terrains, the volume above the reference.
+    pub fill: Option<f64>,
 }
 
 /// Sets aside what it takes to compare a mesh of this many vertices with `reference`.
@@ -104,12 +112,12 @@ pub(crate) fn compare(
     let remedy = "check that both are in one unit, and remove any stray triangles from the reference";
     if nominal_size > LARGEST_SIZE * own_size {
         return Err(Error::InvalidSettings(format!("{sizes}, so they cannot be compared; {remedy}")));
-    } else if nominal_size > DOUBTFUL_SIZE * own_size && fit == Fit::Rigid {
+    } else if nominal_size > DOUBTFUL_SIZE * own_size && fit != Fit::None {
         let detail = format!("{sizes}, so it may have been laid on the wrong part of it; {remedy}, or use fit=none");
         warnings.push(Warning::new("reference_too_large", detail));
     }
     let pose = match fit {
-        Fit::Rigid => fit::best_fit(&samples, &nominal, budget)?,
+        Fit::Rigid | Fit::Auto => fit::best_fit(&samples, &nominal, budget)?,
         Fit::None => DAffine3::IDENTITY,
     };
     // The deviation of a point, and the cosine between `normal` there and the reference's.
@@ -130,7 +138,7 @@ pub(crate) fn compare(
     let mean = |of: &dyn Fn(f64) -> f64| by_area.iter().map(|&x| of(x)).sum::<f64>() / SAMPLES as f64;
     let share_within = |distance: f64| mean(&|x| f64::from(u8::from(x.abs() <= distance)));
     let matched = share_within(NEAR * own_size.min(nominal_size));
-    let fit_failed = fit == Fit::Rigid && matched < MATCHED;
+    let fit_failed = fit != Fit::None && matched < MATCHED;
     if fit_failed {
         let detail = format!(
             "at the best pose that was found, only {:.0}% of the mesh lies near the reference; check that it is the same \
@@ -150,6 +158,9 @@ pub(crate) fn compare(
         within: tolerance.map(share_within),
         transform: Pose::of(pose.inverse()),
         fit_failed,
+        overlap: None,
+        cut: None,
+        fill: None,
     })
 }
 

@@ -21,7 +21,10 @@ import { html, pause } from "./dom.js";
  */
 /** @typedef {{sides: number[], centre: number[], axes: number[][]}} Box */
 /**
- * @typedef {Record<"min" | "max" | "mean" | "rms" | "p95", number> & {within: number | null, fit_failed: boolean}} Comparison
+ * @typedef {Record<"min" | "max" | "mean" | "rms" | "p95", number> & {
+ *   within: number | null, fit_failed: boolean, cut?: number | null, fill?: number | null, overlap?: number | null,
+ *   transform: number[],
+ * }} Comparison
  */
 /**
  * @typedef {Record<"vertices" | "faces" | "components" | "area" | "cell_size" | "iterations" | "outliers", number> & {

@@ -25,7 +25,8 @@ const FORMATS = {
   2: [
     ["svg", "SVG", "A drawing"],
     ["geojson", "GeoJSON", "For a GIS"],
-    ["obj", "OBJ", "Polylines for CAD"],
+    ["obj", "OBJ", "Polylines for Blender"],
+    ["dxf", "DXF", "Polylines for CAD"],
     ["json", "JSON", "Vertices and segments"],
   ],
   3: [
@@ -36,6 +37,29 @@ const FORMATS = {
     ["json", "JSON", "Vertices and faces"],
   ],
 };
+
+/**
+ * A terrain's files for a GIS, with a pixel and an interval that are round numbers and suit its size.
+ * @param {Job} job
+ * @param {Result} result
+ * @param {(path: string, name: string, text: string) => HTMLElement} link
+ */
+function forGis(job, result, link) {
+  const CONTOURS = 30;
+  /** @type {(least: number) => number} */
+  const round = (least) =>
+    [1, 2, 5, 10].map((digit) => Number(`${digit}e${Math.floor(Math.log10(least))}`)).find((step) => step >= least) ??
+      1;
+  const [pixel, interval] = [result.cell_size, (result.box?.sides[2] || result.cell_size) / CONTOURS].map(round);
+  return [
+    link(`raster?pixel=${pixel}`, `${stem(job)}-heights.tif`, `GeoTIFF at ${pixel}`),
+    ...result.comparison
+      ? [link(`raster?pixel=${pixel}&value=deviation`, `${stem(job)}-deviation.tif`, "Change as GeoTIFF")]
+      : [],
+    link(`contours?interval=${interval}&format=dxf`, `${stem(job)}-contours.dxf`, `Contours every ${interval}`),
+    link("mesh?format=landxml", `${stem(job)}-mesh.xml`, "LandXML"),
+  ];
+}
 
 /** @param {Job} job */
 export function downloads(job) {
@@ -61,6 +85,7 @@ export function downloads(job) {
       { class: "extras" },
       job.result && extra("preview.png?size=1600", `${stem(job)}.png`, "Picture"),
       job.result && extra("energy?format=csv", `${stem(job)}-energy.csv`, "Energy as CSV"),
+      ...job.result && job.params.surface === "terrain" ? forGis(job, job.result, extra) : [],
       job.upload.parts.length < 2 && extra("cloud", job.upload.name ?? `${stem(job)}-cloud`, "The uploaded file"),
     ),
   );

@@ -10,7 +10,8 @@ import { bytes, length, percent, plural, sides, signed, withUnit } from "./words
 export function comparisonCard(job) {
   const { params, upload, result } = job;
   if (!result?.comparison) return null;
-  const { within, min, max, mean, rms, p95, fit_failed } = result.comparison;
+  const { within, min, max, mean, rms, p95, fit_failed, cut, fill, overlap, transform } = result.comparison;
+  const moved = transform.some((entry, index) => entry !== Number(index % 5 === 0));
   const file = upload.parts.find(({ holds }) => holds === "reference");
   const earlier = typeof params.reference === "string" &&
     html("a", { href: `#/jobs/${params.reference}` }, "An earlier job");
@@ -23,7 +24,10 @@ export function comparisonCard(job) {
     html("p", { class: "headline" }, ...headline),
     facts(
       ["Reference", earlier || file?.name || "A mesh"],
-      ["Fit", fit_failed ? "Failed" : params.fit === "none" ? "Left in place" : "Best rigid fit"],
+      ["Fit", fit_failed ? "Failed" : moved ? "Best rigid fit" : "Left in place"],
+      typeof cut === "number" && ["Cut", length(cut, job, 3)],
+      typeof fill === "number" && ["Fill", length(fill, job, 3)],
+      typeof overlap === "number" && ["Compared", percent(overlap)],
       ["Highest bump", offset(max)],
       ["Deepest dent", offset(min)],
       ["Mean", offset(mean)],

@@ -41,7 +41,9 @@ const WITHIN = [120, 196, 132];
 /** @param {Float32Array} values */
 export function sample(values) {
   const stride = Math.ceil(values.length / SAMPLED_VERTICES);
-  return Float32Array.from({ length: values.length / stride }, (_, index) => values[index * stride]);
+  const sampled = Float32Array.from({ length: values.length / stride }, (_, index) => values[index * stride]);
+  // Beyond the edge of a terrain's reference there is no deviation.
+  return sampled.filter((value) => !Number.isNaN(value));
 }
 
 /** @type {(values: Float32Array) => (share: number) => number} Of their sizes. */

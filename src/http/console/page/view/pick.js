@@ -80,7 +80,7 @@ function onSurface(mesh, { origin, direction, from }, isKept, frontsOnly) {
       const point = moved(origin, direction, depth);
       if (best && depth >= best.depth || !isKept(point)) continue;
       const deviation = [1 - u - v, u, v].reduce((sum, share, k) => sum + share * deviations[indices[i + k]], 0);
-      best = { point, depth, deviation: deviations.length ? deviation : undefined };
+      best = { point, depth, deviation: Number.isNaN(deviation) ? undefined : deviation };
     }
   }
   return best;

@@ -55,6 +55,7 @@ export const FRAGMENT_SHADER = `#version 300 es
   vec3 albedo() {
     vec3 passed = clamp((reading - knots.xyz) / (knots.yzw - knots.xyz), 0.0, 1.0);
     vec3 scaled = texture(ramp, vec2(dot(passed, KNOTS.yzw - KNOTS.xyz), 0.5)).rgb;
+    if (isnan(reading)) scaled = vec3(0.6);
     // Even black keeps a little light, by which its shape shows.
     vec3 raised = mix(vec3(0.03), vec3(1), paint);
     vec3 exposed = mix(vec3(0.1), vec3(1), raised * pow(max(raised.r, max(raised.g, raised.b)), exposure - 1.0));
