@@ -82,7 +82,8 @@ def contributions(truths: list[Mesh], rigs: list[str], rng: np.random.Generator)
     """Prints the results without each part of the method, over those with it."""
     cases, whole = [(truth, scan(truth, rig, rng)) for truth in truths for rig in rigs], None
     for part in ("", "scales", "sheets", "bridges", "threshold", "fit", "creases", "specks"):
-        meshes = [heatwrap(shots, ["--skip", part] if part else []) for _, shots in cases]
+        flags = ["--surface", "closed"] + ["--skip", part] * bool(part)
+        meshes = [heatwrap(shots, flags) for _, shots in cases]
         found = np.log([errors(mesh, *case) for mesh, case in zip(meshes, cases, strict=True)]).mean(0)
         whole = found if whole is None else whole
         error, angle = np.exp(found - whole)

@@ -63,6 +63,7 @@ RIGS: dict[str, tuple[int, int, int, Callable[[int, Random], Callable[[Array, Ar
     "depth-camera": (12, 220, 220, lambda _, rng: depth_sensor(15e-4, rng), 0),
     "line-laser": (8, 90, 900, lambda _, rng: laser(2e-4, rng), 0),
     "two-sensors": (12, 240, 240, lambda view, rng: laser(2e-4 if view % 5 > 1 else 30e-4, rng), 0),
+    "drowned": (12, 190, 190, lambda _, rng: laser(80e-4, rng), 0),
 }
 
 

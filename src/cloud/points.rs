@@ -113,7 +113,6 @@ impl Cloud {
 
     /// For Gaussian splats, one opacity per point, from 0 to 1. That of a pooled point is the mean of those that it
     /// stands for, so its evidence is this times its [`weight`](Self::weight).
-    #[cfg_attr(not(test), allow(dead_code, reason = "reconstruction does not weigh points by it"))]
     pub(crate) fn opacity(&self) -> Option<&[f32]> {
         self.opacity.as_deref()
     }

@@ -3,19 +3,8 @@
 use glam::IVec3;
 use rayon::prelude::*;
 
-use super::space::grid::{NodeSet, SIDE, index_of, offset_of, span};
+use super::space::grid::{index_of, offset_of, span};
 use super::space::octree::{Level, Sets, doubled};
-
-/// How far a node's value can be relied on, in 255ths.
-#[derive(Clone, Copy)]
-pub struct Reliance {
-    /// Full among the surfels, and none beyond a rim of the data.
-    pub support: u8,
-    /// The strength of the evidence for its side. A node that has it in full is never flipped.
-    pub certainty: u8,
-    /// The distance to the nearest surfel, as a share of that surfel's reach.
-    pub remoteness: u8,
-}
 
 /// The field on one level.
 pub struct Field {
@@ -34,24 +23,6 @@ impl Field {
     pub fn at(&self, node: IVec3) -> Option<(bool, f32)> {
         let (slot, index) = self.level.grid.locate(node).filter(|&(slot, index)| self.known[slot].contains(index))?;
         Some((self.inside[slot].contains(index), self.level.grid.part(&self.values, slot)[index]))
-    }
-
-    /// Takes over the known nodes of the level below.
-    pub fn restrict(&mut self, below: &Self, nodes: &[NodeSet]) {
-        let level = &self.level;
-        let (known, inside) = (level.coincident(&below.level, nodes), level.coincident(&below.level, &below.inside));
-        self.values.par_chunks_mut(level.grid.block_len()).enumerate().for_each(|(slot, values)| {
-            for (child, first) in level.children(&below.level, slot) {
-                let theirs = below.level.grid.part(&below.values, child);
-                for row in (0..level.grid.layers()).step_by(2).flat_map(|z| [0, 2, 4, 6].map(|y| z * SIDE + y)) {
-                    for at in [0, 2, 4, 6].map(|x| row * SIDE + x).into_iter().filter(|&at| nodes[child].contains(at)) {
-                        values[first + at / 2] = theirs[at] / 2.0;
-                    }
-                }
-            }
-        });
-        self.inside = level.sets(|slot| self.inside[slot] & !known[slot] | inside[slot] & known[slot]);
-        self.known = level.sets(|slot| self.known[slot] | known[slot]);
     }
 
     /// Makes this level's border agree with the leaves `above` that it lies on, so that the contour has no cracks.
@@ -102,24 +73,4 @@ impl Field {
             }
         });
     }
-}
-
-/// The sets of the negative nodes.
-pub fn negative(level: &Level, values: &[f32]) -> Sets {
-    level.sets(|slot| NodeSet::negative(level.grid.part(values, slot)))
-}
-
-/// Visits the levels from the coarsest to the finest, each with its rank, once it agrees with the one above.
-pub fn descend<E>(
-    fields: &mut [Field],
-    mut visit: impl FnMut(usize, &mut Field, Option<&Field>) -> Result<(), E>,
-) -> Result<(), E> {
-    for rank in (0..fields.len()).rev() {
-        let Some((field, above)) = fields[rank..].split_first_mut() else { continue };
-        if let Some(above) = above.first() {
-            field.conform(above);
-        }
-        visit(rank, field, above.first())?;
-    }
-    Ok(())
 }

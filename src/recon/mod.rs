@@ -1,12 +1,11 @@
 //! From a [`Cloud`] to a [`Mesh`](crate::mesh::Mesh): pure and synchronous, one folder per stage.
 
 mod bare;
-mod distance;
+mod evidence;
 mod extract;
 mod field;
-mod fit;
-mod guess;
 mod measure;
+mod orient;
 mod outcome;
 mod pipeline;
 mod prepare;

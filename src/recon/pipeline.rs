@@ -2,17 +2,16 @@
 
 use super::extract::contour::contour;
 use super::extract::creases::sharpen;
+use super::extract::fit::{follow_points, span_gaps};
 use super::extract::specks::drop_specks;
 use super::extract::trim::trim;
-use super::field::Field;
-use super::fit::fit;
 use super::measure::{Draft, Sampling};
 use super::prepare::{Prepared, prepare};
 use super::study::Part;
 use super::surfel::typical;
-use super::threshold::levels::threshold_levels;
+use super::threshold::levels::Solver;
 use super::watch::Watch;
-use super::{Distance, Error, Init, Settings, Stage, SurfaceKind, guess};
+use super::{Distance, Error, Init, Settings, Stage, SurfaceKind, evidence, orient};
 use crate::cloud::Cloud;
 
 pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<Draft, Error> {
@@ -23,41 +22,47 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
         );
     }
     let study = &settings.study;
-    let prepared = prepare(cloud, settings, watch)?;
+    let mut prepared = prepare(cloud, settings, watch)?;
     study.save_surfels("1-prepare", &prepared.surfels, prepared.frame)?;
 
-    let guess = guess::sides(cloud, &prepared, settings, watch)?;
-    let (Prepared { frame, samples, surfels, mut data }, surface) = (prepared, guess.surface);
-    guess::limit_support(&mut data.support, &samples, &surfels, &guess.sights);
-    let mut oriented = guess::oriented(&samples, &surfels, &guess);
+    let labels = orient::sides(cloud, &mut prepared, settings, watch)?;
+    let (Prepared { frame, samples, surfels, mut data, solid }, surface) = (prepared, labels.surface);
+    let mut oriented = orient::oriented(&samples, &surfels, &labels);
+    let beams = orient::beams(&samples, &oriented, &labels.sights);
+    let sampling = if solid { Sampling::default() } else { Sampling::of(&samples, &oriented, surface) };
+    match surface {
+        SurfaceKind::Open => orient::limit_support(&mut data.support, &samples, &surfels, &labels.sights),
+        SurfaceKind::Closed if study.runs(Part::Bridges) => orient::bridge(&mut oriented, &samples.tree),
+        SurfaceKind::Closed => {}
+    }
     // Only trimming needs the rims as they were found.
     let unturned = (surface == SurfaceKind::Open).then_some(surfels);
-    let sampling = Sampling::of(&samples, &oriented, surface);
-    if surface == SurfaceKind::Closed && study.runs(Part::Bridges) {
-        guess::bridge(&mut oriented, &samples.tree);
-    }
+    drop(labels);
     study.save_surfels("2-orient", &oriented, frame)?;
-    let (mut fields, reliance) = guess::fields(samples.dimension, &oriented, surface, settings, watch)?;
-    let save = |name: &str, fields: &[Field]| study.save_mesh(name, || Ok(contour(fields, watch)?.to_mesh(frame)));
-    save("3-guess", &fields)?;
 
-    watch.enter(Stage::Threshold, 0.6)?;
     let spacing = typical(&oriented, |surfel| surfel.scale() / surfel.cell);
-    let converged =
-        !study.runs(Part::Threshold) || threshold_levels(&mut fields, &reliance, spacing, frame.unit, settings, watch)?;
-    drop(reliance);
-    save("4-threshold", &fields)?;
+    let solve = |with_area: bool| {
+        let (mut fields, evidence) = evidence::gather(samples.dimension, &oriented, &beams, spacing, surface, watch)?;
+        watch.enter(Stage::Threshold, 0.6)?;
+        let solver = Solver { spacing, unit: frame.unit, surface, with_area, settings, watch };
+        let converged = solver.solve(&mut fields, evidence)?;
+        watch.enter(Stage::Fit, 0.7)?;
+        Ok((contour(&fields, watch)?, converged))
+    };
+    study.save_mesh("3-guess", || Ok(solve(false)?.0.to_mesh(frame)))?;
+    let (mut contour, converged) = solve(study.runs(Part::Threshold))?;
+    study.save_mesh("4-threshold", || Ok(contour.to_mesh(frame)))?;
 
-    watch.enter(Stage::Fit, 0.7)?;
-    if study.runs(Part::Fit) {
-        fit(&mut fields, spacing, surface, watch)?;
+    let mut nearest = data.tree.nearest_each(&contour.vertices, watch)?;
+    if !solid && study.runs(Part::Fit) {
+        follow_points(&mut contour, &mut nearest, &oriented, &data, surface, watch)?;
     }
-    save("5-fit", &fields)?;
+    if !solid && surface == SurfaceKind::Closed && study.runs(Part::Caps) {
+        span_gaps(&mut contour, &mut nearest, &oriented, &data, watch)?;
+    }
+    study.save_mesh("5-fit", || Ok(contour.to_mesh(frame)))?;
 
     watch.enter(Stage::Extract, 0.75)?;
-    let mut contour = contour(&fields, watch)?;
-    drop(fields);
-    let mut nearest = data.tree.nearest_each(&contour.vertices, watch)?;
     if study.runs(Part::Creases) {
         sharpen(&mut contour, |vertex| data.owner(nearest[vertex]), &samples, &oriented);
         nearest.append(&mut data.tree.nearest_each(&contour.vertices[nearest.len()..], watch)?);
@@ -67,5 +72,6 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
     }
     let flakes =
         if study.runs(Part::Specks) { drop_specks(&mut contour, &mut nearest, &data.tree, surface) } else { 0 };
-    Ok(Draft { contour, nearest: Some(nearest), frame, data, surface, converged, flakes, sampling })
+    let doubtful = oriented.iter().map(|surfel| !solid && surfel.sureness < 0.8).collect();
+    Ok(Draft { contour, nearest: Some(nearest), frame, data, surface, converged, flakes, sampling, doubtful })
 }

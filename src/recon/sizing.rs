@@ -24,14 +24,14 @@ const BARE_POINT_BYTES: f64 = 76.0;
 /// Bytes per node of a whole cube.
 const CUBE_NODE_BYTES: f64 = 24.0;
 
-/// Bytes per node of the band: its value and reliance, the sets, and its share of thresholding.
-const BAND_NODE_BYTES: f64 = 15.0;
+/// Bytes per node of the band: its value and evidence, the sets, and its share of thresholding.
+const BAND_NODE_BYTES: f64 = 19.0;
 
 /// Bytes per sample while the band exists: its surfel, its neighbours and its place in two trees.
-const SAMPLE_BYTES: f64 = 300.0;
+const SAMPLE_BYTES: f64 = 340.0;
 
 /// What those two come to for each cell of the surface's area, when there is about one sample to a cell.
-const CELL_BYTES: f64 = 560.0;
+const CELL_BYTES: f64 = 760.0;
 
 /// Scratch space, and freed memory that the allocator keeps: this share of the grid's bytes, up to this many.
 const SCRATCH: (f64, f64) = (0.6, 45e6);

@@ -56,15 +56,20 @@ impl Study {
     pub(super) fn save_surfels(&self, name: &str, surfels: &[Surfel], frame: Frame) -> Result<(), Error> {
         self.save(name, "ply", |path| {
             let mut text = format!("ply\nformat ascii 1.0\nelement vertex {}\n", surfels.len());
-            for name in "x y z nx ny nz spacing scatter cell confidence softness rim".split(' ') {
+            for name in "x y z nx ny nz spacing scatter cell confidence softness rim role sureness certainty".split(' ')
+            {
                 _ = writeln!(text, "property double {name}");
             }
             text += "end_header\n";
-            for Surfel { patch, spacing, scatter, cell, confidence, softness, rim } in surfels {
+            for Surfel {
+                patch, spacing, scatter, cell, confidence, softness, rim, role, sureness, certainty, ..
+            } in surfels
+            {
                 let place = [frame.world(patch.position.as_dvec3()), patch.normal.as_dvec3().into()];
                 let sizes = [spacing, scatter, cell].map(|&size| f64::from(size) * frame.unit);
                 let shares = [*confidence, *softness, rim.length()].map(f64::from);
-                [place[0], place[1], sizes, shares]
+                let trust = [f32::from(*role as u8), *sureness, *certainty].map(f64::from);
+                [place[0], place[1], sizes, shares, trust]
                     .as_flattened()
                     .iter()
                     .for_each(|value| _ = write!(text, "{value} "));

@@ -90,6 +90,26 @@ impl Patch {
     }
 }
 
+/// A kernel, weight · (1 − r² / radius²)². The weights make the kernels add up to one wherever there are points, be those
+/// on a line, on a sheet or in a volume.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Matter {
+    pub radius: f32,
+    pub weight: f32,
+}
+
+/// What lies on the two sides of a surfel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    /// The outside is in front of it, and the inside behind.
+    #[default]
+    Face,
+    /// The outside is on both: its points are those of a wall or a rod that is thinner than they can show.
+    Wall,
+    /// The inside is on both.
+    Buried,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Surfel {
     pub patch: Patch,
@@ -105,6 +125,14 @@ pub struct Surfel {
     pub rim: Vec3,
     /// The side of the cells that its surface is drawn on. In a grid's frame it is a power of two.
     pub cell: f32,
+    /// The space that its points fill.
+    pub matter: Matter,
+    /// Known once it is oriented.
+    pub role: Role,
+    /// From 0 if it and its neighbours only show that there is matter about, to 1 if they place the surface.
+    pub sureness: f32,
+    /// From 0 to 1: how far its neighbourhood is trusted to say which side is inside, without the energy.
+    pub certainty: f32,
 }
 
 impl Surfel {
@@ -136,7 +164,15 @@ impl Surfel {
     pub fn rescaled(self, scale: f32, shift: Vec3) -> Self {
         let Patch { position, normal, bend } = self.patch;
         let patch = Patch { position: position * scale + shift, normal, bend: bend.map(|entry| entry / scale) };
-        Self { patch, spacing: self.spacing * scale, scatter: self.scatter * scale, cell: self.cell * scale, ..self }
+        let matter = Matter { radius: self.matter.radius * scale, ..self.matter };
+        Self {
+            patch,
+            matter,
+            spacing: self.spacing * scale,
+            scatter: self.scatter * scale,
+            cell: self.cell * scale,
+            ..self
+        }
     }
 }
 

@@ -1,10 +1,10 @@
 //! The paper's method and nothing else: every point, one periodic cube of nodes, and the zero level of the last φ.
 
+pub(super) mod distance;
 mod shapes;
 
 use glam::{DVec3, IVec3, Vec3};
 
-use super::distance::whole;
 use super::extract::contour::contour;
 use super::field::Field;
 use super::measure::{Draft, Sampling};
@@ -53,6 +53,7 @@ pub(super) fn run(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result<D
     let Solution { phi, inside, converged, .. } = solution;
     let contour = contour(&[Field { level: Level::whole(grid), values: phi, inside, known }], watch)?;
     Ok(Draft {
+        doubtful: Vec::new(),
         contour,
         nearest: None,
         frame,
@@ -76,8 +77,8 @@ pub(super) fn solve(cloud: &Cloud, settings: &Settings, watch: &Watch) -> Result
 
     watch.enter(Stage::Distance, 0.05)?;
     let distance = match settings.distance {
-        Distance::Exact => whole::exact(&grid, nodes, &data.tree, watch)?,
-        Distance::Sweep => whole::sweep(&grid, nodes, &data.tree.points, watch)?,
+        Distance::Exact => distance::exact(&grid, nodes, &data.tree, watch)?,
+        Distance::Sweep => distance::sweep(&grid, nodes, &data.tree.points, watch)?,
     };
     let known: Vec<_> = distance.chunks(grid.block_len()).map(|block| NodeSet::at_least(block, 0.0)).collect();
 

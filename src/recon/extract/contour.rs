@@ -130,8 +130,10 @@ impl<'a> Numbered<'a> {
             (if inside[slot].contains(index) { -value } else { value }).max(f32::MIN_POSITIVE)
         };
         let (near, far) = (depth((slot, index)), depth(self.place(slot, offset_of(index) + IVec3::AXES[axis])));
-        level.position(slot, index)
-            + Vec3::AXES[axis] * (near / (near + far)).clamp(CLEARANCE, 1.0 - CLEARANCE) * level.cell
+        let node = level.position(slot, index);
+        // Far from the origin, single precision needs more.
+        let clearance = CLEARANCE.max(node[axis].abs() * f32::EPSILON / level.cell).min(0.5);
+        node + Vec3::AXES[axis] * (near / (near + far)).clamp(clearance, 1.0 - clearance) * level.cell
     }
 
     /// The faces in some cells of a block.

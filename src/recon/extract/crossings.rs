@@ -7,6 +7,7 @@ use fearless_simd_macros::simd;
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::Contour;
 use super::face_tree::{Boxes, FaceTree};
 use crate::recon::space::grid::set_bits;
 use crate::recon::space::lanes::{LANES, Lanes, Mask, Triangles, Vectors, splat, vectorised};
@@ -14,6 +15,26 @@ use crate::recon::space::{Bounds, Dimension};
 
 /// A segment repeats its end.
 pub type Triangle = [Vec3; 3];
+
+/// The faces that cross another, if they are among the ascending `suspects` or cross one of those.
+pub fn crossed(contour: &Contour, suspects: &[usize]) -> Vec<usize> {
+    let surroundings = Surroundings::new(contour.faces().len(), suspects, |faces| contour.bounds(faces));
+    let triangle = |face: usize| contour.triangle(contour.face(face));
+    let found = suspects.par_iter().enumerate().map_init(Obstacles::default, |obstacles, (place, &face)| {
+        let others = || surroundings.of(place).filter(|&other| other != face);
+        let mut crosses = |others: &mut dyn Iterator<Item = usize>| {
+            obstacles.clear();
+            others.for_each(|other| obstacles.push(triangle(other)));
+            obstacles.cross(contour.dimension, &triangle(face))
+        };
+        if crosses(&mut others()) {
+            others().filter(|&other| crosses(&mut [other].into_iter())).chain([face]).collect()
+        } else {
+            Vec::new()
+        }
+    });
+    found.flatten_iter().collect()
+}
 
 /// For each of some faces, the others that it could come to touch.
 pub struct Surroundings(Vec<Vec<u32>>);

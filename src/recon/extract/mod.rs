@@ -5,6 +5,8 @@ pub(super) mod contour;
 pub(super) mod creases;
 pub(super) mod crossings;
 pub(super) mod face_tree;
+pub(super) mod fit;
+mod region;
 pub(super) mod specks;
 pub(super) mod trim;
 

@@ -29,3 +29,12 @@ fn border_edges(contour: &Contour) -> Vec<[u32; 2]> {
     edges.sort_unstable();
     edges.chunk_by(|a, b| a == b).filter(|same| same.len() == 1).map(|same| same[0]).collect()
 }
+
+/// The handles that remain if only the vertices that pass `keep` do.
+pub fn among(mut contour: Contour, keep: &[bool]) -> u64 {
+    contour.retain(keep);
+    let mut used = vec![false; contour.vertices.len()];
+    contour.corners.iter().for_each(|&vertex| used[vertex as usize] = true);
+    contour.retain(&used);
+    handles(&contour, contour.parts(|_| true).1, false)
+}

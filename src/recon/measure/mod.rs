@@ -37,6 +37,8 @@ pub(super) struct Draft {
     pub converged: bool,
     pub flakes: u64,
     pub sampling: Sampling,
+    /// By run of `data`: whether the evidence there is too weak to say what is joined. Empty if that is not known.
+    pub doubtful: Vec<bool>,
 }
 
 pub(super) fn finish(
@@ -46,7 +48,7 @@ pub(super) fn finish(
     settings: &Settings,
     watch: Watch,
 ) -> Result<Unjudged, Error> {
-    let Draft { mut contour, mut nearest, frame, mut data, surface, converged, flakes, sampling } = draft;
+    let Draft { mut contour, mut nearest, frame, mut data, surface, converged, flakes, sampling, doubtful } = draft;
     if contour.corners.is_empty() {
         return Err(Error::NoSurface(
             "no surface was left between the points; try a higher resolution, a smaller tau or another init".into(),
@@ -99,6 +101,12 @@ pub(super) fn finish(
         filled,
         seconds: Default::default(),
     };
+    if measures.handles > 0 && !doubtful.is_empty() {
+        let is_doubtful =
+            |&hit: &Hit| doubtful[data.owner(hit)] || hit.distance_squared > data.support[data.owner(hit)].powi(2);
+        let keep: Vec<bool> = nearest.par_iter().map(is_doubtful).collect();
+        warnings::warn_of_handles(measures.handles, handles::among(contour, &keep), &watch);
+    }
     watch.enter(Stage::Measure, 1.0)?;
     let warnings;
     (measures.seconds, warnings) = watch.finish();

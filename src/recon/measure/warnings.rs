@@ -98,3 +98,15 @@ pub fn warn(measures: &Measures, sampling: Sampling, points: usize, settings: &S
         watch.warn("max_faces_exceeded", Goal::shortfall(faces, settings.max_error));
     }
 }
+
+/// Warns if some of the mesh's `handles` lie wholly in the `doubtful` part of its surface.
+pub fn warn_of_handles(handles: u64, doubtful: u64, watch: &Watch) {
+    if doubtful > 0 {
+        let detail = format!(
+            "{} of the {handles} handles lie where the points are too noisy or too few to show the surface, \
+             and may be false; scan those places again",
+            doubtful.min(handles)
+        );
+        watch.warn("uncertain_topology", detail);
+    }
+}

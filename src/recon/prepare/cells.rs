@@ -14,6 +14,9 @@ use crate::recon::watch::Watch;
 /// sampled cloud then stays on one level for the most part.
 const FINER: f32 = 1.6;
 
+/// Single precision then still resolves a sixteenth of a cell.
+const MOST_CELLS_ACROSS: f64 = (1 << 20) as f64;
+
 /// Turns each surfel's cell from the length that it should follow into a multiple of the finest, whose side it returns.
 /// `unit` is the length of the surfels' unit, and `extent` their longest side.
 pub fn cells(
@@ -57,7 +60,21 @@ pub fn cells(
         .par_iter_mut()
         .zip(&spacings)
         .for_each(|(surfel, &spacing)| surfel.cell = (1 << (rank(spacing) - least)) as f32);
-    let wanted = wanted * 2f64.powi(least);
+    let mut wanted = wanted * 2f64.powi(least);
+    if plan.requested(extent).is_none() {
+        // Rims and thin parts take finer cells, and clutter is mostly those. They may double the default area.
+        let area =
+            surfels.iter().map(|surfel| dimension.area(f64::from(surfel.spacing / surfel.cell) * unit)).sum::<f64>();
+        wanted = wanted.max(dimension.width(area / (2.0 * plan.default_area(plan.points))));
+    }
+    if wanted < extent / MOST_CELLS_ACROSS {
+        let cell = extent / MOST_CELLS_ACROSS;
+        let detail = format!(
+            "the cell is {cell:.3e} instead of {wanted:.3e}, since the points lie so far apart; crop each group"
+        );
+        watch.warn("coarsened", detail);
+        wanted = cell;
+    }
 
     let (most_blocks, most_area) = (plan.most_blocks(surfels.len())? as f64, plan.most_area()?);
     let fits = |cell: f64| {

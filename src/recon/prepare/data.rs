@@ -22,6 +22,8 @@ pub struct Data {
     pub runs: Vec<(u32, f32)>,
     /// The centroids of their voxels.
     pub tree: PointTree,
+    /// The number of distinct points in each of those. Empty if that is one.
+    pub masses: Vec<f32>,
     /// The run that each of those lies in.
     pub owners: Vec<u32>,
     /// By run: how far from its points the surface counts as measured.
@@ -41,6 +43,7 @@ impl Data {
             runs: vec![(kept.len() as u32, ON_MESH_CELLS)],
             owners: vec![0; kept.len()],
             support: vec![reach],
+            masses: Vec::new(),
             kept,
             tree,
             colours,
@@ -77,7 +80,30 @@ impl Data {
             items.par_iter().map(|sample| mean(members(sample.source))).collect()
         });
         let owners = items.iter().filter_map(|sample| owners[sample.source as usize]).collect();
-        Self { kept, runs, tree, owners, support: surfels.iter().map(Surfel::support).collect(), colours }
+        let masses = items.iter().map(|sample| sample.mass).collect();
+        Self { kept, runs, tree, masses, owners, support: surfels.iter().map(Surfel::support).collect(), colours }
+    }
+
+    /// The same data, of only these runs and in their order.
+    pub fn select(&self, runs: &[usize]) -> Self {
+        let (mut kept, mut numbers) = (Vec::with_capacity(self.kept.len()), vec![None; self.runs.len()]);
+        let ends = runs.iter().zip(0..).map(|(&run, number)| {
+            kept.extend_from_slice(self.members(run));
+            numbers[run] = Some(number);
+            (kept.len() as u32, self.runs[run].1)
+        });
+        let ends = ends.collect();
+        let voxels = self.owners.iter().enumerate().filter_map(|(at, &run)| Some((at, numbers[run as usize]?)));
+        let mut voxels: Vec<(usize, u32)> = voxels.collect();
+        Self {
+            kept,
+            runs: ends,
+            tree: PointTree::build(&mut voxels, |&(at, _)| self.tree.points[at]),
+            masses: voxels.iter().map(|&(at, _)| self.masses[at]).collect(),
+            owners: voxels.iter().map(|&(_, owner)| owner).collect(),
+            support: runs.iter().map(|&run| self.support[run]).collect(),
+            colours: self.colours.as_ref().map(|colours| voxels.iter().map(|&(at, _)| colours[at]).collect()),
+        }
     }
 
     /// The points of a run.

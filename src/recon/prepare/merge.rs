@@ -58,13 +58,20 @@ pub fn merge(cloud: &Cloud, frame: Frame, voxel: Voxel, watch: &Watch) -> Result
     let (smallest, largest) = ((voxel.smallest / step) as f32, (voxel.largest / step) as f32);
     let sample = |ends: &[u32], source: usize| {
         let range = ends[0] as usize..ends[1] as usize;
-        let (mut sum, mut count) = (DVec3::ZERO, 0.0);
+        let (mut sum, mut count, mut opaque) = (DVec3::ZERO, 0.0, 0.0);
         for &index in &order[range.clone()] {
             let weight = f64::from(cloud.weight(index as usize));
-            (sum, count) = (sum + (DVec3::from(points[index as usize]) - frame.origin) * weight, count + weight);
+            // A splat counts by its opacity.
+            let share = weight * cloud.opacity().map_or(1.0, |opacity| f64::from(opacity[index as usize]).max(0.01));
+            sum += (DVec3::from(points[index as usize]) - frame.origin) * share;
+            (count, opaque) = (count + weight, opaque + share);
         }
         let mass = if cloud.is_pooled() { count as f32 } else { keys[range].chunk_by(u64::eq).count() as f32 };
-        Sample { position: (sum / (count * frame.unit)).as_vec3(), mass, source: source as u32 }
+        Sample {
+            position: (sum / (opaque * frame.unit)).as_vec3(),
+            mass: mass * (opaque / count) as f32,
+            source: source as u32,
+        }
     };
     let mut starts = voxels(&keys, |range, side| side <= smallest || range.len() <= voxel.points && side <= largest);
     let items = starts.par_windows(2).enumerate().map(|(source, ends)| sample(ends, source)).collect();

@@ -22,8 +22,8 @@ const LINKS: usize = 8;
 /// The share of the points that makes a group part of the scene whatever its shape, unless it is sparse.
 const LARGE_SHARE: f32 = 0.02;
 
-/// The thickness of a neighbourhood below which it is flat. Points in a volume give about 0.35. A group at half of
-/// [`SPARSER`] times the usual density must be twice as flat, since there are so many chances for strays to be.
+/// The thickness of a neighbourhood below which it is flat. Points in a volume give about 0.35. A group that is
+/// [`THIN`] must be twice as flat, since there are so many chances for strays to be.
 const FLAT: f32 = 0.12;
 
 /// The same for a group of many samples.
@@ -35,6 +35,10 @@ const WITNESSES: usize = 64;
 /// The ratio of densities beyond which two neighbours are not of one group. A crease between a face seen head on and
 /// one seen at a slant stays within it.
 const SPARSER: f32 = 0.2;
+
+/// The share of the usual density below which samples are grouped apart. Flying pixels lie below it, and the plain
+/// patches of a model from photographs above.
+const THIN: f32 = 0.04;
 
 /// In radii of its neighbourhood: the misfit below which a patch can vouch for a sample, and how near it must then pass.
 const VOUCHING: [f32; 2] = [0.03, 0.12];
@@ -51,7 +55,7 @@ pub fn inliers(samples: &Samples) -> Vec<bool> {
         3 * denser < size
     });
     let mut densities: Vec<f32> = density.iter().step_by(7).copied().collect();
-    let thin = SPARSER / 2.0 * quantile(&mut densities, 0.5);
+    let thin = THIN * quantile(&mut densities, 0.5);
     let sets = DisjointSets::new(samples.len());
     samples.neighbours.par_iter().enumerate().filter(|&(at, _)| dense[at]).for_each(|(at, near)| {
         for &other in near[1..=LINKS].iter().filter(|&&other| dense[other as usize]) {

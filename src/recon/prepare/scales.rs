@@ -6,7 +6,7 @@
 
 use glam::Vec3;
 
-use super::patches::{Fit, fit_patches};
+use super::patches::{DOUBTFUL, Fit, fit_patches};
 use super::samples::{Sample, Samples};
 use super::voxels::voxels;
 use crate::recon::Error;
@@ -35,7 +35,7 @@ const CONFORMITY: f32 = 3.0;
 pub fn pyramid(samples: Samples, keys: &[u64], coarsen: bool, watch: &Watch) -> Result<Vec<Scale>, Error> {
     let (dimension, count) = (samples.dimension, samples.len());
     let mut scales =
-        vec![Scale::new(samples, (0..=count as u32).collect(), vec![0.0; count], vec![0.0; count], watch)?];
+        vec![Scale::new(samples, (0..=count as u32).collect(), vec![0.0; count], vec![0.0; count], 0, watch)?];
     let growth = dimension.pick(2.0, 3.6);
     let mut most = 1.5 * growth;
     for rank in (1..MOST_SCALES).filter(|_| coarsen) {
@@ -43,7 +43,7 @@ pub fn pyramid(samples: Samples, keys: &[u64], coarsen: bool, watch: &Watch) -> 
         if starts.len() < dimension.pick(30, 64) {
             break;
         }
-        let coarser = scales[rank - 1].coarsened(starts, rank == 1, watch)?;
+        let coarser = scales[rank - 1].coarsened(starts, rank, watch)?;
         scales.push(coarser);
         most *= growth;
     }
@@ -62,7 +62,7 @@ pub struct Scale {
     pub removed: Vec<f32>,
     /// The variance about the mean patch that the finer scales' noise would explain.
     pub expected: Vec<f32>,
-    /// From 0 to 1: how far the samples are from being a surface.
+    /// From 0 to 2: how far the samples are from being a surface.
     defects: Vec<f32>,
     /// The variance of each sample about the mean patches of those that it merges: the shape that it has lost.
     spread: Vec<f32>,
@@ -74,6 +74,7 @@ impl Scale {
         starts: Vec<u32>,
         removed: Vec<f32>,
         expected: Vec<f32>,
+        rank: usize,
         watch: &Watch,
     ) -> Result<Self, Error> {
         let (fits, count) = (fit_patches(&samples, watch)?, samples.len());
@@ -84,6 +85,11 @@ impl Scale {
             let scatter = (roughness * roughness + 0.4 * removed[at] / (radius * radius)).sqrt();
             ramp(scatter, THICK).max(rim.length())
         });
+        // Where no scale shows a sheet, the finest would be foam. So filling a volume costs most there.
+        let filled =
+            samples.map(|at| ramp(fits[at].thickness, [0.18, THICK[1]]) * ramp(fits[at].misfit / DOUBTFUL, [1.0, 2.0]));
+        let filled = samples.averaged(filled, 2);
+        let defects = samples.map(|at| defects[at] + 0.7f32.powi(rank as i32) * ramp(filled[at], [0.4, 0.7]));
         Ok(Self { samples, fits, starts, parents: Vec::new(), removed, expected, defects, spread: vec![0.0; count] })
     }
 
@@ -102,7 +108,7 @@ impl Scale {
     }
 
     /// Merges the samples, as their mean patches place them, into the voxels that begin at `starts`.
-    fn coarsened(&mut self, starts: Vec<u32>, finest: bool, watch: &Watch) -> Result<Self, Error> {
+    fn coarsened(&mut self, starts: Vec<u32>, rank: usize, watch: &Watch) -> Result<Self, Error> {
         let by_source = self.samples.by_source();
         let firsts: Vec<usize> = starts
             .iter()
@@ -134,14 +140,20 @@ impl Scale {
         });
         let expected = self.gathered(samples.len(), |at| {
             let own = self.variance(at);
-            let noise = if finest { own } else { own.min(self.expected[at] * 2.0) };
+            let noise = if rank == 1 { own } else { own.min(self.expected[at] * 2.0) };
             NOISE_LEFT * noise
         });
         let spread =
             self.gathered(samples.len(), |at| self.fits[at].mean.height_of(samples.position(self.parents[at])).powi(2));
         let spread = samples.averaged(spread, 1);
-        let mut coarser =
-            Self::new(samples, starts, removed.iter().zip(&spread).map(|(a, b)| a + b).collect(), expected, watch)?;
+        let mut coarser = Self::new(
+            samples,
+            starts,
+            removed.iter().zip(&spread).map(|(a, b)| a + b).collect(),
+            expected,
+            rank,
+            watch,
+        )?;
         coarser.spread = spread;
         Ok(coarser)
     }

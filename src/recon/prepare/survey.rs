@@ -1,12 +1,14 @@
 //! A first look at a few thousand points, for the place, size and area of a cloud that may be huge and hold anything.
 
+use std::collections::BTreeMap;
+
 use glam::{DVec3, Vec3};
-use rustc_hash::FxHashSet;
+use rayon::prelude::*;
 
 use super::samples::{NEIGHBOURS, Sample, Samples};
 use crate::cloud::Cloud;
 use crate::recon::Error;
-use crate::recon::space::{Bounds, Dimension, Frame, scramble};
+use crate::recon::space::{Bounds, Dimension, Frame, hashed};
 use crate::recon::watch::Watch;
 
 /// Distinct points looked at: they give the area to within a few percent.
@@ -64,15 +66,30 @@ pub fn survey(cloud: &Cloud, watch: &Watch) -> Result<Survey, Error> {
     Ok(Survey { centre, extent: f64::from(extent) * unit, range, area })
 }
 
-/// Up to [`PROBES`] distinct points from all over the cloud.
+/// Up to [`PROBES`] distinct points from all over the cloud, whatever its order: those whose places hash lowest.
 fn distinct(cloud: &Cloud) -> Vec<DVec3> {
-    let (points, count) = (cloud.points(), cloud.points().len() as u64);
-    let mut seen = FxHashSet::default();
-    // Random draws first, since a fixed stride would lock on to the rows of an organised scan; then every point in turn.
-    let draws = (0..4 * PROBES as u64).take_while(|_| count > PROBES as u64).map(|draw| scramble(draw) % count);
+    let points = cloud.points();
     // A stray is never pooled, and must not be drawn more often for that.
-    let usual = (cloud.count() / count.max(1)).max(1);
-    let draws = draws.filter(|&index| scramble(index) % usual < cloud.weight(index as usize).into());
-    let candidates = draws.chain(0..count).map(|index| points[index as usize]);
-    candidates.filter(|point| seen.insert(point.map(|x| (x + 0.0).to_bits()))).take(PROBES).map(DVec3::from).collect()
+    let usual = (cloud.count() / points.len().max(1) as u64).max(1);
+    let mut limit = (u64::MAX / points.len().max(1) as u64).saturating_mul(2 * PROBES as u64);
+    loop {
+        let draws = points.par_iter().enumerate().with_min_len(PROBES).filter_map(|(index, &point)| {
+            let draw = hashed(point.into());
+            let counts = || draw % usual < cloud.weight(index).into();
+            (limit == u64::MAX || draw <= limit && counts()).then_some((draw, index))
+        });
+        // Repeated points are dropped as they come, so that they take no memory.
+        let lowest = |mut all: BTreeMap<u64, usize>, (draw, index)| {
+            all.insert(draw, index);
+            if all.len() > PROBES {
+                all.pop_last();
+            }
+            all
+        };
+        let draws = draws.fold(BTreeMap::new, lowest).reduce(BTreeMap::new, |a, b| b.into_iter().fold(a, lowest));
+        if draws.len() == PROBES || limit == u64::MAX {
+            return draws.into_values().map(|index| points[index].into()).collect();
+        }
+        limit = limit.saturating_mul(16);
+    }
 }

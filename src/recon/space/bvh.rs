@@ -64,10 +64,6 @@ impl Bvh {
         Self { boxes }
     }
 
-    pub fn nodes(&self) -> usize {
-        self.boxes.len()
-    }
-
     pub fn root(&self) -> Node {
         Node { index: 0, first_leaf: 0, leaves: self.boxes.len().div_ceil(2) as u32 }
     }

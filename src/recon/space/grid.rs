@@ -11,7 +11,7 @@ use glam::{IVec3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::Dimension;
-use super::lanes::{Lanes, Vectors, vectorised};
+use super::lanes::{Lanes, vectorised};
 
 /// Nodes along a block's side.
 pub const SIDE: usize = 8;
@@ -154,11 +154,6 @@ impl NodeSet {
         Self::below(values, limit) ^ Self(std::array::from_fn(|z| if z * LAYER < values.len() { u64::MAX } else { 0 }))
     }
 
-    /// The nodes within `radius` of a point that is given from the block's first node.
-    pub fn ball(centre: Vec3, radius: f32) -> Self {
-        vectorised!(ball(centre, radius))
-    }
-
     #[inline]
     pub fn from_fn(len: usize, test: impl Fn(usize) -> bool) -> Self {
         let mut set = Self::default();
@@ -245,15 +240,9 @@ impl NodeSet {
     }
 
     /// The members, and the nodes of `open` that they can reach through `open` within the block.
-    pub fn flooded(self, open: Self) -> Self {
-        self.flooded_by(open, Self::dilated)
-    }
-
-    /// The same, by the steps that `dilated` takes.
-    #[inline]
-    pub fn flooded_by(mut self, open: Self, dilated: impl Fn(&Self) -> Self) -> Self {
+    pub fn flooded(mut self, open: Self) -> Self {
         loop {
-            let grown = self | dilated(&self) & open;
+            let grown = self | self.dilated() & open;
             if grown == self {
                 return self;
             }
@@ -261,32 +250,9 @@ impl NodeSet {
         }
     }
 
-    /// The members and their neighbours along one axis or two, within the block.
-    #[inline]
-    pub fn dilated_across_edges(&self) -> Self {
-        let none = Self::default();
-        let along = |set: Self, axis: usize| set | set.before(axis, &none) | set.after(axis, &none);
-        let (x, y) = (along(*self, 0), along(*self, 1));
-        along(x, 1) | along(x | y, 2)
-    }
-
-    /// The members' neighbours along one axis or two that lie in other blocks, each set with the step to its block.
-    pub fn spills(self) -> impl Iterator<Item = (IVec3, Self)> {
-        let none = Self::default();
-        let steps = span(IVec3::NEG_ONE, IVec3::ONE).filter(|step| (1..=2).contains(&step.length_squared()));
-        steps.filter(move |&step| (self & Self::facing(step)).any()).map(move |step| {
-            let moved = (0..3).fold(self, |set, axis| match step[axis] {
-                1 => none.after(axis, &set),
-                -1 => none.before(axis, &set),
-                _ => set,
-            });
-            (step, if step.length_squared() == 1 { moved.dilated() & Self::facing(-step) } else { moved })
-        })
-    }
-
     /// The members and their neighbours along the axes, within the block.
     #[inline]
-    pub fn dilated(&self) -> Self {
+    fn dilated(&self) -> Self {
         Self(std::array::from_fn(|z| {
             let word = self.0[z];
             let across = self.0[z.saturating_sub(1)] | self.0[(z + 1).min(SIDE - 1)];
@@ -302,16 +268,6 @@ fn below<S: Simd>(simd: S, values: &[f32], limit: f32) -> NodeSet {
         for (y, row) in layer.as_chunks().0.iter().enumerate() {
             *word |= Lanes::load_array_ref(simd, row).simd_lt(limit).to_bitmask() << (y * SIDE);
         }
-    }
-    nodes
-}
-
-#[simd]
-fn ball<S: Simd>(simd: S, centre: Vec3, radius: f32) -> NodeSet {
-    let mut nodes = NodeSet::default();
-    for row in 0..LAYER {
-        nodes
-            .insert_row(row, (Vectors::row(simd, row) - centre).length_squared().simd_lt(radius * radius).to_bitmask());
     }
     nodes
 }

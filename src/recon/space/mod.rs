@@ -138,6 +138,13 @@ pub(super) fn z_order(cube: IVec3) -> u64 {
     spaced(cube.x) | spaced(cube.y) << 1 | spaced(cube.z) << 2
 }
 
+/// A random number that depends on a place alone, and so on no order of the points.
+#[inline]
+pub(super) fn hashed(point: DVec3) -> u64 {
+    let [x, y, z] = (point + 0.0).to_array().map(f64::to_bits);
+    scramble(scramble(scramble(x) ^ y) ^ z)
+}
+
 /// The value below which `share` of `values` lie. Reorders them.
 pub(super) fn quantile(values: &mut [f32], share: f32) -> f32 {
     let rank = ((values.len() - 1) as f32 * share) as usize;

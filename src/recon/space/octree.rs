@@ -140,6 +140,11 @@ impl Level {
         self.swept(nodes, None, |sets, slot, axis| sets[slot] & self.before(sets, slot, axis))
     }
 
+    /// These nodes, and those up to `steps` from them along every axis.
+    pub fn dilated(&self, nodes: Sets, steps: usize) -> Sets {
+        (0..steps).fold(nodes, |nodes, _| self.touching(&self.corners_of(&nodes)))
+    }
+
     pub fn leaves(&self) -> Sets {
         self.sets(|slot| self.cells[slot] & !self.refined[slot])
     }

@@ -281,12 +281,3 @@ fn solve<S: Simd, const N: usize>(mut a: [[Lanes<S>; 6]; 6], mut sides: [[Lanes<
     }
     sides
 }
-
-/// The axis of least variance of one scatter matrix.
-pub fn principal_normal(scatter: glam::Mat3) -> Vec3 {
-    #[simd]
-    fn one<S: Simd>(simd: S, scatter: glam::Mat3) -> Vec3 {
-        least_axis(Dimension::Three, [0, 1, 2].map(|axis| Vectors::splat(simd, scatter.col(axis)))).lane(0)
-    }
-    super::lanes::vectorised!(one(scatter))
-}

@@ -1,5 +1,3 @@
-use std::collections::HashSet;
-
 use glam::{DMat3, DVec3, IVec3};
 use proptest::prelude::*;
 
@@ -11,11 +9,10 @@ use crate::mesh::measure::measure;
 use crate::recon::extract::contour::contour;
 use crate::recon::extract::crossings::Obstacles;
 use crate::recon::field::Field;
-use crate::recon::fit::morphology::closing;
-use crate::recon::fit::revision::Revision;
 use crate::recon::space::grid::{Grid, NodeSet, offset_of, span};
 use crate::recon::space::octree::Level;
 use crate::recon::space::{Dimension, Frame};
+use crate::recon::threshold::homotopy::approach;
 use crate::recon::watch::Watch;
 
 /// Eight blocks that meet at the origin, so that a shape about it crosses every kind of seam.
@@ -78,19 +75,6 @@ fn every_corner_pattern_of_a_square_gives_one_anticlockwise_loop() {
     }
 }
 
-#[test]
-fn closing_mends_a_pinhole_in_a_wall_and_changes_nothing_else() {
-    let wall = |node: IVec3, _: &mut Random| node.z == 0 && node.abs().max_element() < 5 && node != IVec3::ZERO;
-    let mut field = Octant::new(Dimension::Three, &mut Random(3), wall);
-    let wanted = field.inside();
-    assert_eq!(euler_number(&field.mesh(&wanted)), 0);
-    let inside = closing(&field.grid, &wanted, &[field.grid.full(); 8], 1);
-    let revision = Revision { grid: &field.grid, values: &mut field.values, wanted: &wanted, inside };
-    let settled = revision.settle(|change| change.size() == 1, &Watch::new(&())).unwrap();
-    assert_eq!(settled.iter().zip(&wanted).map(|(&a, &b)| (a ^ b).count()).sum::<u32>(), 1);
-    assert_eq!(euler_number(&field.mesh(&settled)), 2);
-}
-
 proptest! {
     #![proptest_config(seeded(16))]
 
@@ -101,18 +85,6 @@ proptest! {
         let mesh = field.mesh(&field.inside());
         prop_assert!(measure(&mesh).volume.is_some());
         assert_sound(&mesh, 1.0);
-    }
-
-    #[test]
-    fn a_set_spreads_within_its_block_and_beyond_as_its_nodes_do(seed: u32) {
-        let mut random = Random(seed.into());
-        let mut set = NodeSet::default();
-        (0..12).for_each(|_| set.insert((random.unit() * 512.0) as usize));
-        let steps = || span(IVec3::NEG_ONE, IVec3::ONE).filter(|step| step.length_squared() < 3);
-        let expected: HashSet<IVec3> = set.iter().flat_map(|at| steps().map(move |step| offset_of(at) + step)).collect();
-        let sets = set.spills().chain([(IVec3::ZERO, set.dilated_across_edges())]);
-        let found = sets.flat_map(|(block, set)| set.iter().map(move |at| block * 8 + offset_of(at)));
-        prop_assert_eq!(found.collect::<HashSet<_>>(), expected);
     }
 
     #[test]
@@ -132,14 +104,16 @@ proptest! {
     }
 
     #[test]
-    fn a_revision_never_lowers_the_euler_number_and_a_vetoed_one_changes_nothing(seed: u32, allowed: bool) {
+    fn approaching_another_shape_changes_neither_parts_nor_handles(seed: u32, planar: bool) {
         let noise = |node: IVec3, random: &mut Random| node.abs().max_element() < 4 && random.unit() < 0.6;
-        let mut random = Random(seed.into());
-        let (mut field, other) = (Octant::new(Dimension::Three, &mut random, noise), Octant::new(Dimension::Three, &mut random, noise));
-        let wanted = field.inside();
-        let revision = Revision { grid: &field.grid, values: &mut field.values, wanted: &wanted, inside: other.inside() };
-        let settled = revision.settle(|_| allowed, &Watch::new(&())).unwrap();
-        prop_assert!(euler_number(&field.mesh(&settled)) >= euler_number(&field.mesh(&wanted)));
-        prop_assert!(allowed || settled == wanted);
+        let (dimension, mut random) = (if planar { Dimension::Two } else { Dimension::Three }, Random(seed.into()));
+        let [field, other] = [(); 2].map(|()| Octant::new(dimension, &mut random, noise));
+        let (before, mut after) = (field.inside(), field.inside());
+        let wanted: Vec<NodeSet> = before.iter().zip(other.inside()).map(|(&own, theirs)| own ^ theirs).collect();
+        approach(&field.grid, &mut after, &wanted, &Watch::new(&())).unwrap();
+        prop_assert_ne!(&before, &after);
+        let [before, after] = [before, after].map(|inside| field.mesh(&inside));
+        prop_assert_eq!(measure(&before).components, measure(&after).components);
+        prop_assert!(planar || euler_number(&before) == euler_number(&after));
     }
 }

@@ -4,8 +4,8 @@ use proptest::prelude::*;
 
 use super::clouds::{Random, cloud, sphere};
 use super::{run, seeded};
-use crate::recon::distance::band::bands;
-use crate::recon::distance::whole;
+use crate::recon::bare::distance;
+use crate::recon::evidence::band::bands;
 use crate::recon::extract::Contour;
 use crate::recon::measure::deviation::{Faces, agreement};
 use crate::recon::prepare::samples::{Sample, Samples};
@@ -105,8 +105,8 @@ proptest! {
     fn the_cube_holds_the_exact_distance_and_sweeping_comes_close(seed: u32, dimension in dimensions()) {
         let (mut points, size) = (scattered(seed, 30, dimension), IVec3::new(21, 21, dimension.pick(1, 21)));
         let (tree, grid) = (PointTree::build(&mut points, |&point| point), Grid::new(dimension, span(IVec3::ZERO, size >> 3)));
-        let exact = whole::exact(&grid, size, &tree, &Watch::new(&())).unwrap();
-        let swept = whole::sweep(&grid, size, &points, &Watch::new(&())).unwrap();
+        let exact = distance::exact(&grid, size, &tree, &Watch::new(&())).unwrap();
+        let swept = distance::sweep(&grid, size, &points, &Watch::new(&())).unwrap();
         for ((node, exact), swept) in nodes(&grid).zip(exact).zip(swept) {
             if node.max_element() > 20.0 {
                 prop_assert!(exact < 0.0 && swept < 0.0);

@@ -11,7 +11,9 @@ mod shapes;
 mod sites;
 mod soundness;
 mod thresholding;
+mod visibility;
 mod warnings;
+mod weak_evidence;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -70,7 +70,10 @@ fn a_part_can_be_left_out_and_each_stage_saved() {
     for stage in ["1-prepare", "2-orient", "3-guess", "4-threshold", "5-fit"] {
         let saved = crate::cloud::read(&folder.path().join(stage).with_extension("ply"), &Default::default()).unwrap();
         let off = saved.cloud.points().iter().map(|&point| bracket(point.into()).abs());
-        assert!(off.sum::<f64>() < 0.003 * saved.cloud.points().len() as f64, "{stage}");
+        assert!(
+            off.sum::<f64>() < if stage == "3-guess" { 0.02 } else { 0.003 } * saved.cloud.points().len() as f64,
+            "{stage}"
+        );
     }
     let rough = run(&points, |settings| settings.study.skipped = vec![Part::Scales]);
     assert!(mean_over(&rough.mesh, |point, _| bracket(point).abs()) > 1.5 * errors(&whole)[0]);

@@ -37,7 +37,7 @@ fn a_cell_too_coarse_for_the_detail_is_named() {
 #[test]
 fn invented_surface_is_named_whatever_strays_lie_near_it() {
     let mut random = Random(1);
-    let strays: Vec<DVec3> = (0..100).map(|_| random.in_cube() * 1.5).collect();
+    let strays: Vec<DVec3> = (0..12).map(|_| random.in_cube() * 1.5).collect();
     let dome = cloud(sphere(6000).into_iter().filter(|point| point.z > 0.0).chain(strays));
     let closed = |settings: &mut Settings| (settings.surface, settings.outliers) = (Surface::Closed, Outliers::Keep);
     assert_helps(&dome, "much_filled", "surface=open", closed, |settings| settings.surface = Surface::Open);

@@ -14,6 +14,7 @@ const SIGHTS = {
   many_outliers: ["Show the points", { marks: true }],
   much_filled: ["Show where", { shading: "distance", mesh: true }],
   shredded: ["Show the parts", { boxes: true }],
+  uncertain_topology: ["Show the points", { points: true }],
   undersampled: ["Show the points", { points: true }],
 };
 

@@ -35,7 +35,8 @@ pub fn bridge(surfels: &mut Vec<Surfel>, tree: &PointTree) {
         rim.iter().map(move |&at| (at, (0.9 * width).min(LONGEST * size)))
     });
     let mut rim: Vec<(usize, f32)> = widths.filter(|&(at, _)| surfels[at].confidence > 0.2).collect();
-    if rim.is_empty() {
+    // Where much of the data is rim, it is clutter and not a surface with holes.
+    if rim.is_empty() || rim.len() > 2000 + surfels.len() / 20 {
         return;
     }
     let ends = PointTree::build(&mut rim, |&(at, _)| surfels[at].patch.position);
@@ -98,7 +99,19 @@ pub fn bridge(surfels: &mut Vec<Surfel>, tree: &PointTree) {
             }
             places.entry((side, floor(patch.position / side as f32))).or_default().push(laid.len());
             let cell = from.cell.max(to.cell);
-            laid.push((Surfel { patch, spacing, cell, confidence: 0.3, softness: 1.0, ..Surfel::default() }, weight));
+            laid.push((
+                Surfel {
+                    patch,
+                    spacing,
+                    cell,
+                    confidence: 0.3,
+                    softness: 1.0,
+                    sureness: 1.0,
+                    certainty: 0.0,
+                    ..Surfel::default()
+                },
+                weight,
+            ));
         }
     }
     bridges.iter().flat_map(|&(_, a, b)| [a, b]).for_each(|end| surfels[end].rim *= 0.5);

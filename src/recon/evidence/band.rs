@@ -47,7 +47,8 @@ pub fn bands(dimension: Dimension, surfels: &[Surfel], enclosing: bool) -> Vec<(
     lists().for_each(|list| wanted[list[0].0].push(list[0].1));
     if enclosing {
         let bounds = Bounds::around(surfels.iter().map(|surfel| surfel.patch.position));
-        let rank = wanted.len().max((bounds.size().max_element() as u32 / SIDE as u32).max(1).ilog2() as usize);
+        // At the root the surfels are two to four cells across, so their force reaches every node between them.
+        let rank = wanted.len().max((bounds.size().max_element() as u32 / 2).max(1).ilog2() as usize);
         let Bounds { min, max } = bounds.grown(2.0 * (1 << rank) as f32);
         wanted.resize(rank, Vec::new());
         wanted.push(blocks(dimension, min / (1 << rank) as f32, max / (1 << rank) as f32).collect());

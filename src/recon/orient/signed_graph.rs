@@ -235,6 +235,8 @@ impl Graph {
     /// Flips single nodes while that lowers the cost.
     fn descend(&self, colours: &mut [bool]) {
         let mut pending: Vec<u32> = (0..self.len() as u32).rev().collect();
+        // Rounding can give the two ends of an edge that all but cancels opposite signs, and they would flip for ever.
+        let mut flips = vec![0u8; self.len()];
         while let Some(node) = pending.pop() {
             let (links, own) = (self.links(node as usize), colours[node as usize]);
             let (mut balance, mut total) = (0.0, 0.0);
@@ -243,7 +245,8 @@ impl Graph {
                 total += link.weight.abs();
             }
             // The margin keeps rounding from flipping a balanced node back and forth.
-            if balance < -1e-3 * total {
+            if balance < -1e-3 * total && flips[node as usize] < u8::MAX {
+                flips[node as usize] += 1;
                 colours[node as usize] = !own;
                 pending.extend(links.iter().map(|link| link.to));
             }

@@ -51,6 +51,10 @@ pub struct Blended<S: Simd> {
     pub certainty: Lanes<S>,
     /// The distance to the nearest surfel as a share of its reach, or one beyond every reach.
     pub remoteness: Lanes<S>,
+    /// The mean of the surfels' sureness.
+    pub sureness: Lanes<S>,
+    /// That of the nearest surfels, in cells.
+    pub spacing: Lanes<S>,
 }
 
 /// A weighted mean in the making.
@@ -91,7 +95,7 @@ pub struct Influence {
     sag: f32,
     rim: f32,
     /// One over the noise in its position.
-    sureness: f32,
+    precision: f32,
 }
 
 impl Influence {
@@ -99,8 +103,11 @@ impl Influence {
     pub fn new(surfel: Surfel, mean_normal: Vec3) -> Self {
         let core = CORE * (surfel.spacing * surfel.spacing + 1.0) + surfel.softness * surfel.spacing * surfel.spacing;
         let rim = surfel.rim.length();
-        let plain = surfel.confidence > 0.85 && rim < 0.5 && surfel.patch.normal.dot(mean_normal) > 0.8;
-        let sureness = 1.0 / (surfel.scatter * surfel.softness + TINY);
+        let plain = surfel.certainty == 1.0
+            && surfel.confidence > 0.85
+            && rim < 0.5
+            && surfel.patch.normal.dot(mean_normal) > 0.8;
+        let precision = 1.0 / (surfel.scatter * surfel.softness + TINY);
         Self {
             surfel,
             plain,
@@ -108,7 +115,7 @@ impl Influence {
             core,
             sag: SAG * surfel.patch.curvature(),
             rim,
-            sureness,
+            precision,
         }
     }
 
@@ -140,6 +147,8 @@ pub fn one_sheet<S: Simd>(simd: S, nodes: Vectors<S>, influences: &[Influence], 
         support: splat(simd, 1.0),
         certainty: splat(simd, 1.0),
         remoteness: nearest.sqrt(),
+        sureness: splat(simd, 1.0),
+        spacing: splat(simd, influences[listed[0]].surfel.scale()),
     }
 }
 
@@ -159,6 +168,8 @@ pub fn several_sheets<S: Simd>(
         position: Vectors::from_fn(simd, |lane| owners[lane].surfel.patch.position),
         own: none,
         all: none,
+        doubt: origin.x,
+        certainty: origin.x,
         confidence: origin.x,
         convex: none,
         concave: none,
@@ -181,9 +192,12 @@ pub fn several_sheets<S: Simd>(
     let reached = distance_squared.simd_lt(f32::INFINITY) & sheets.own.weight.simd_gt(0.0);
     let trust = sheets.trust * share;
     let remoteness = (distance_squared * Lanes::from_fn(simd, |lane| owners[lane].falloff)).min(1.0).sqrt();
-    let certainty = ((1.0 - unit_interval(aside, ASIDE)) * (trust + 0.3).min(0.9)).max(unit_interval(trust, CERTAIN));
+    let certainty = ((1.0 - unit_interval(aside, ASIDE)) * (trust + 0.3).min(0.9)).max(unit_interval(trust, CERTAIN))
+        * sheets.certainty
+        / (sheets.all.weight + TINY);
     let value = value + (sheets.all.value() - value) * (1.0 - unit_interval(sheets.confidence * share, TRUSTED));
-    Blended { value, reached, support, certainty: reached.select(certainty, splat(simd, 1.0)), remoteness }
+    let sureness = 1.0 - sheets.doubt / (sheets.all.weight + TINY);
+    Blended { value, reached, support, certainty, remoteness, sureness, spacing }
 }
 
 /// The sums of the full form.
@@ -194,6 +208,9 @@ struct Sheets<S: Simd> {
     position: Vectors<S>,
     own: Mean<S>,
     all: Mean<S>,
+    /// The weighted sum of what the surfels lack in sureness.
+    doubt: Lanes<S>,
+    certainty: Lanes<S>,
     confidence: Lanes<S>,
     convex: Mean<S>,
     concave: Mean<S>,
@@ -217,9 +234,11 @@ impl<S: Simd> Sheets<S> {
         let own = weight * unit_interval(facing, SAME_SHEET);
         let turn = (self.position - centre).dot(self.normal - normal);
         let convex = turn.simd_gt(0.0);
-        let other = (weight - own) * unit_interval(turn.abs() * influence.sureness, PLAIN_TURN);
+        let other = (weight - own) * unit_interval(turn.abs() * influence.precision, PLAIN_TURN);
         self.own.add(own, height);
         self.all.add(weight, height);
+        self.certainty += weight * influence.surfel.certainty;
+        self.doubt += weight * (1.0 - influence.surfel.sureness);
         self.confidence += weight * trust;
         self.convex.add(convex.select(other, zero), height);
         self.concave.add(convex.select(zero, other), height);

@@ -7,16 +7,17 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::rays::{Discs, RADIUS};
 use crate::cloud::Cloud;
-use crate::recon::distance::rays::Discs;
+use crate::recon::evidence::Beam;
 use crate::recon::prepare::Prepared;
 use crate::recon::prepare::samples::Samples;
 use crate::recon::space::{quantile, ramp};
-use crate::recon::surfel::Surfel;
+use crate::recon::surfel::{Role, Surfel};
 
 /// Surfels that test a position, and points that speak for a surfel.
 const PROBES: usize = 1024;
-const WITNESSES: usize = 3;
+const WITNESSES: usize = 8;
 
 /// The share of the surfels that may be hidden from a position. Noise and foliage hide up to a quarter of a real view,
 /// and a whole object hides half of itself.
@@ -36,6 +37,9 @@ const NORMALS_WEIGHT: f32 = 0.3;
 /// lidar's range has 0.05.
 const EDGE_ON: [f32; 2] = [0.03, 0.05];
 
+/// The same for a sensor that looks one way. Cameras triangulate, and measure nothing at a slant of 80°.
+const CAMERA_EDGE_ON: [f32; 2] = [0.13, 0.22];
+
 /// How far from a point its surface may reach, as a share of its range.
 const WIDEST_GAP: f32 = 0.05;
 
@@ -46,18 +50,29 @@ pub struct Sight {
     pub towards: Vec3,
     /// The distance to its sensor, or zero if that is not known.
     pub range: f32,
+    /// From 0 if it was seen from one side, to 1 if as often from both.
+    pub both_sides: f32,
+    /// One of the rays that ended on it, if the cloud records those.
+    pub ray: Option<Ray>,
+}
+
+/// A sensor, and a point that it measured.
+#[derive(Clone, Copy, Debug)]
+pub struct Ray {
+    pub sensor: Vec3,
+    pub point: Vec3,
 }
 
 impl Sight {
     fn of(position: Vec3, sensor: Vec3) -> Self {
-        Self { towards: (sensor - position).normalize_or_zero(), range: sensor.distance(position) }
+        Self { towards: (sensor - position).normalize_or_zero(), range: sensor.distance(position), ..Self::default() }
     }
 }
 
 /// What the cloud records of each surfel, or `None` if that is nothing credible.
 pub fn recorded(
     cloud: &Cloud,
-    Prepared { frame, samples, surfels, data }: &Prepared,
+    Prepared { frame, samples, surfels, data, .. }: &Prepared,
     discs: &Discs,
 ) -> Option<Vec<Sight>> {
     let (views, normals) = (cloud.views(), cloud.packed_normals());
@@ -77,16 +92,27 @@ pub fn recorded(
             let members = data.members(at);
             let witnesses = members.iter().step_by(members.len().div_ceil(WITNESSES));
             let (mut sum, share) = (Sight::default(), 1.0 / witnesses.len() as f32);
+            let mut seen = [0.0f32; 2];
             for &point in witnesses {
                 if let Some(view) = view_of(point).filter(|&view| doubt[view] <= 0.0) {
                     let sight = Sight::of(surfels[at].patch.position, sensors[view]);
-                    sum = Sight { towards: sum.towards + sight.towards * share, range: sum.range.max(sight.range) };
+                    sum = Sight {
+                        towards: sum.towards + sight.towards * share,
+                        range: sum.range.max(sight.range),
+                        ..sum
+                    };
+                    let cosine = sight.towards.dot(surfels[at].patch.normal);
+                    seen[usize::from(cosine < 0.0)] += ramp(cosine.abs(), [0.2, 0.5]) * share;
                 } else if let Some(normals) = normals {
                     sum.towards +=
                         Vec3::from(normals[point as usize].map(f32::from)) * (NORMALS_WEIGHT * share / 127.0);
                 }
             }
-            sum
+            let point = members[members.len() / 2];
+            let view = view_of(point).filter(|&view| doubt[view] <= 0.0);
+            let ray =
+                view.map(|view| Ray { sensor: sensors[view], point: frame.local(cloud.points()[point as usize]) });
+            Sight { both_sides: 2.0 * seen[0].min(seen[1]), ray, ..sum }
         })
     })
 }
@@ -95,12 +121,12 @@ pub fn recorded(
 pub fn guessed(Prepared { frame, samples, surfels, .. }: &Prepared, discs: &Discs) -> Option<Vec<Sight>> {
     let (dimension, origin) = (samples.dimension, frame.local([0.0; 3]));
     let from_origin = |at: usize| Sight::of(surfels[at].patch.position, origin);
-    let from_above = |_: usize| Sight { towards: Vec3::AXES[dimension.axes() - 1], range: 0.0 };
-    let head_on = |at: usize| Sight { towards: surfels[at].patch.normal, range: 0.0 };
+    let from_above = |_: usize| Sight { towards: Vec3::AXES[dimension.axes() - 1], ..Sight::default() };
+    let head_on = |at: usize| Sight { towards: surfels[at].patch.normal, ..Sight::default() };
     // A sensor spreads its rays evenly by angle, and a distant one evenly over the ground.
     let unevenness = |sight: &(dyn Fn(usize) -> Sight + Sync)| {
         let rays = probes(surfels).map(|at| {
-            let (Sight { towards, range }, Surfel { patch, spacing, .. }) = (sight(at), surfels[at]);
+            let (Sight { towards, range, .. }, Surfel { patch, spacing, .. }) = (sight(at), surfels[at]);
             let mass: f32 = samples.near(at).map(|other| samples.items[other].mass).sum();
             let width = f64::from(spacing / if range > 0.0 { range } else { 1.0 });
             mass / (dimension.area(width) as f32 * towards.dot(patch.normal).abs().max(0.05))
@@ -122,17 +148,35 @@ pub fn guessed(Prepared { frame, samples, surfels, .. }: &Prepared, discs: &Disc
     }
     // That says nothing about a wall.
     let level = |at: usize| ramp(from_above(at).towards.dot(surfels[at].patch.normal).abs(), [0.1, 0.4]);
-    above.then(|| samples.map(|at| Sight { towards: from_above(at).towards * level(at), range: 0.0 }))
+    above.then(|| samples.map(|at| Sight { towards: from_above(at).towards * level(at), ..Sight::default() }))
 }
 
 fn probes(surfels: &[Surfel]) -> impl IndexedParallelIterator<Item = usize> {
     (0..surfels.len()).into_par_iter().step_by(surfels.len().div_ceil(PROBES))
 }
 
-fn is_hidden(discs: &Discs, surfels: &[Surfel], at: usize, Sight { towards, range }: Sight) -> bool {
+fn is_hidden(discs: &Discs, surfels: &[Surfel], at: usize, Sight { towards, range, .. }: Sight) -> bool {
     let edge_on = range > 0.0 && towards.dot(surfels[at].patch.normal).abs() < EDGE_ON[1];
     let range = if range > 0.0 { range } else { f32::INFINITY };
-    edge_on || discs.first_hit(at, towards, GRAZING * surfels[at].spacing..range).is_some()
+    edge_on || discs.first_hit(at, towards, GRAZING * surfels[at].spacing..range, RADIUS).is_some()
+}
+
+/// The empty space between the surfels, which face outward, and their sensors.
+pub fn beams(samples: &Samples, surfels: &[Surfel], sights: &[Sight]) -> Vec<Beam> {
+    // A closed room faces away from the sensor within it.
+    let faces = sights.iter().zip(surfels).filter(|(_, surfel)| surfel.role == Role::Face);
+    let away = faces.filter(|(sight, surfel)| sight.towards.dot(surfel.patch.normal) < 0.0).count();
+    let sign = if 2 * away > surfels.len() { -1.0 } else { 1.0 };
+    let beams = sights.par_iter().zip(surfels).filter_map(|(sight, surfel)| {
+        let Ray { sensor, point } = sight.ray?;
+        let direction = (sensor - point).normalize_or_zero();
+        let cosine = direction.dot(surfel.patch.normal).abs();
+        // The ray begins where it has left the noise of its own surface.
+        let clear = (surfel.reach() + 3.0 * surfel.scatter) / cosine.max(0.2);
+        let area = samples.dimension.area(surfel.spacing.into()) as f32 * cosine * sign;
+        (clear < sight.range).then_some(Beam { from: point + direction * clear, to: sensor, area })
+    });
+    beams.collect()
 }
 
 /// Lowers each surfel's `support` to what its sensor can have measured.
@@ -150,7 +194,9 @@ pub fn limit_support(support: &mut [f32], samples: &Samples, surfels: &[Surfel],
         samples.near(at).map(cosine).sum::<f32>().abs() / mass
     });
     let slant = samples.averaged(slant, 1);
+    let ahead = sights.iter().map(|sight| sight.towards.as_dvec3()).sum::<glam::DVec3>().length() / sights.len() as f64;
+    let edge_on = if ahead > 0.9 { CAMERA_EDGE_ON } else { EDGE_ON };
     for ((support, slant), sight) in support.iter_mut().zip(slant).zip(sights).filter(|(_, sight)| sight.range > 0.0) {
-        *support = support.min(WIDEST_GAP * sight.range) * ramp(slant, EDGE_ON);
+        *support = support.min(WIDEST_GAP * sight.range) * ramp(slant, edge_on);
     }
 }

@@ -6,10 +6,12 @@
 
 use glam::Vec3;
 
-use super::sides::Guess;
+use super::sides::Labels;
+use super::trust::assess;
+use crate::recon::SurfaceKind;
 use crate::recon::prepare::samples::Samples;
 use crate::recon::space::ramp;
-use crate::recon::surfel::{Patch, Surfel, TRUSTED};
+use crate::recon::surfel::{Patch, REACH, Role, Surfel, TRUSTED};
 
 /// How many neighbours deep a doubtful area is mended.
 const ROUNDS: usize = 3;
@@ -20,16 +22,14 @@ const ALIGNED: [f32; 2] = [0.5, 0.8];
 /// The same for the cosine with the ray to its sensor. Noise turns a surface that was seen at a slant a little away.
 const IN_SIGHT: [f32; 2] = [-0.25, -0.05];
 
-/// Half the thickness, in cells, that a lone sheet of a closed surface is given at the least.
-const HALF_WALL: f32 = 0.55;
-
-/// The surfels, facing outward. One with the same side on both faces becomes the two faces of a thin wall or gap, unless
-/// its neighbours show that the guess merely missed it.
-pub fn oriented(samples: &Samples, surfels: &[Surfel], Guess { sides, sights, .. }: &Guess) -> Vec<Surfel> {
-    let size = Samples::patch_size(samples.dimension) as f32;
+/// The surfels, facing outward. One with the same side on both faces is a wall or is buried, unless its neighbours show
+/// that the labels merely missed it.
+pub fn oriented(samples: &Samples, surfels: &[Surfel], Labels { sides, sights, surface }: &Labels) -> Vec<Surfel> {
+    // A closed room faces away from its sensors.
+    let sights = if *surface == SurfaceKind::Open { &sights[..] } else { &[] };
     let is_wall = samples.map(|at| {
-        let alike = || samples.near(at).filter(|&other| sides[other] == sides[at]).count();
-        sides[at][0] == sides[at][1] && alike() as f32 >= 0.5 * size
+        let vote = |other: usize| surfels[other].spacing.powi(2) * if sides[other] == sides[at] { 1.0 } else { -1.0 };
+        sides[at][0] == sides[at][1] && samples.near(at).map(vote).sum::<f32>() >= 0.0
     });
     let own = samples.map(|at| surfels[at].patch.normal * f32::from(i8::from(sides[at][0]) - i8::from(sides[at][1])));
     let field = |at: usize, moments: &[Vec3]| {
@@ -76,21 +76,14 @@ pub fn oriented(samples: &Samples, surfels: &[Surfel], Guess { sides, sights, ..
         let turns = surfel.rim != Vec3::ZERO && samples.near(at).filter(|&other| closes(other)).count() > 1;
         let rim = if turns { Vec3::ZERO } else { surfel.rim };
         if is_wall[at] {
-            return Surfel { rim, ..surfel };
+            // The spacing of a rod's surfels was estimated as if they covered a sheet.
+            let spacing = surfel.spacing.min(1.1 * surfel.matter.radius / REACH);
+            return Surfel { rim, spacing, role: if sides[at][0] { Role::Buried } else { Role::Wall }, ..surfel };
         }
         let Patch { position, bend, .. } = surfel.patch.facing(normals[at]);
         let patch = Patch { position, normal: normals[at], bend: bend.map(|entry| entry * trust[at]) };
         Surfel { patch, rim, confidence: surfel.confidence * trust[at].max(0.2), ..surfel }
     });
-    for at in (0..surfels.len()).filter(|&at| is_wall[at]) {
-        let surfel = oriented[at];
-        let half = surfel.scatter.max(HALF_WALL * surfel.cell) * if sides[at][0] { -1.0 } else { 1.0 };
-        let face = |patch: Patch| Surfel {
-            patch: Patch { position: patch.position + patch.normal * half, ..patch },
-            ..surfel
-        };
-        oriented[at] = face(surfel.patch);
-        oriented.push(face(surfel.patch.flipped()));
-    }
+    assess(samples, &mut oriented);
     oriented
 }

@@ -11,10 +11,10 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::rays::{Discs, RADIUS};
 use super::signed_graph::{Edge, Graph};
-use crate::recon::distance::rays::Discs;
 use crate::recon::prepare::samples::Samples;
-use crate::recon::space::{Dimension, ramp, scramble};
+use crate::recon::space::{Dimension, hashed, ramp, scramble};
 use crate::recon::surfel::Surfel;
 use crate::recon::watch::Watch;
 use crate::recon::{Error, SurfaceKind};
@@ -28,10 +28,6 @@ const RUN: usize = 256;
 /// The graph's node for the space around the cloud, and the one for where the sensors stood.
 const OUTSIDE: u32 = 0;
 const SENSORS: u32 = 1;
-
-/// What it costs, in a closed surface, for a surfel to have the same side on both faces, per unit of its area. Just
-/// below one, so that a lone sheet becomes a thin wall rather than one face of a balloon.
-const THIN_WALL_COST: f32 = 0.95;
 
 /// The weight of having been seen from one side, per unit of area, in a closed surface and in an open one. A closed
 /// room is seen from within, so there the rays must be able to overrule it.
@@ -51,6 +47,7 @@ const FEWEST_RAYS: usize = 6000;
 
 /// The graph of the regions' sides, before its edges are weighted for a closed or an open surface.
 pub struct Orientation {
+    dimension: Dimension,
     /// For each surfel, the node in front of it; the node behind differs in the lowest bit.
     fronts: Vec<u32>,
     /// By region.
@@ -99,12 +96,14 @@ impl Orientation {
                     .clamp(if surfels.len() < 10_000 { 1 } else { 2 }, 16);
                 let (stride, rays) =
                     if surfels.len() < FEWEST_RAYS { (1, (FEWEST_RAYS / surfels.len()).min(16)) } else { (stride, 1) };
-                for ray in (0..2 * rays).filter(|_| scramble(at as u64).is_multiple_of(stride as u64)) {
+                let seed = hashed(surfels[at].patch.position.as_dvec3());
+                for ray in (0..2 * rays).filter(|_| seed.is_multiple_of(stride as u64)) {
                     let side = ray as u32 % 2;
-                    let direction = cosine_weighted(dimension, surfels[at].patch.normal, at * rays + ray / 2)
-                        * [1.0, -1.0][side as usize];
+                    let direction =
+                        cosine_weighted(dimension, surfels[at].patch.normal, seed.wrapping_add(ray as u64 / 2))
+                            * [1.0, -1.0][side as usize];
                     let far = area(at) * stride as f32 / rays as f32;
-                    let (other, far, upward) = match discs.first_hit(at, direction, 0.0..f32::INFINITY) {
+                    let (other, far, upward) = match discs.first_hit(at, direction, 0.0..f32::INFINITY, RADIUS) {
                         None => (OUTSIDE, far, far * direction[dimension.axes() - 1]),
                         Some(hit) => {
                             let cosine = surfels[hit].patch.normal.dot(direction);
@@ -126,7 +125,7 @@ impl Orientation {
         contacts.par_sort_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
         contacts
             .dedup_by(|(ends, later), (first_ends, first)| (ends == first_ends).then(|| first.add(*later)).is_some());
-        Ok(Self { fronts, areas, contacts })
+        Ok(Self { dimension, fronts, areas, contacts })
     }
 
     /// The least area that any sides would imply, if a surfel with the outside on both faces implies its `sheet`.
@@ -139,27 +138,31 @@ impl Orientation {
         ways.into_iter().map(|[front, back, neither]| front.min(back).min(neither)).sum()
     }
 
-    /// Each surfel's sides, and the area that they imply between the data and the space around it. `seen` is the area
-    /// that each surfel's front shows to its sensor, and is negative for its back.
+    /// Each surfel's sides, and the area that they imply across the gaps in the data. `seen` is the area
+    /// that each surfel's front shows to its sensor, and is negative for its back. `walls` is what it costs for each to
+    /// have the same side on both faces.
     pub fn label(
         &self,
         surface: SurfaceKind,
         seen: impl Iterator<Item = f32>,
+        walls: &[f32],
         watch: &Watch,
     ) -> Result<(Vec<Sides>, f64), Error> {
         let mut facing = vec![0.0; self.areas.len()];
         for (&front, area) in self.fronts.iter().zip(seen) {
             facing[front as usize / 2 - 1] += if front % 2 == 0 { area } else { -area };
         }
-        let (apart, far, sky, seen, sensors) = match surface {
-            SurfaceKind::Closed => (THIN_WALL_COST, 1.0, 0.0, SEEN[0], SENSORS),
+        let mut apart = vec![0.0; self.areas.len()];
+        self.fronts.iter().zip(walls).for_each(|(&front, cost)| apart[front as usize / 2 - 1] += cost);
+        let (far, sky, seen, sensors) = match surface {
+            SurfaceKind::Closed => (1.0, 0.0, SEEN[0], SENSORS),
             // An open sheet always has two sides. Faint rays turn it outward, and failing that upward.
-            SurfaceKind::Open => (100.0, FAINT, FAINT * 0.8, SEEN[1], OUTSIDE),
+            SurfaceKind::Open => (FAINT, FAINT * 0.8, SEEN[1], OUTSIDE),
         };
         let edge = |ends: [u32; 2], weight: f32| Edge { ends, weight, evidence: weight };
-        let own = self.areas.iter().zip(facing).zip(1..).flat_map(|((&area, facing), region)| {
+        let own = apart.iter().zip(facing).zip(1..).flat_map(|((&apart, facing), region)| {
             let sensed = [edge([sensors, 2 * region], seen * facing), edge([sensors, 2 * region + 1], -seen * facing)];
-            sensed.into_iter().filter(move |_| facing != 0.0).chain([edge([2 * region, 2 * region + 1], -apart * area)])
+            sensed.into_iter().filter(move |_| facing != 0.0).chain([edge([2 * region, 2 * region + 1], -apart)])
         });
         let shared = self.contacts.iter().map(|&(ends, contact)| {
             let across = far * contact.far + sky * contact.upward;
@@ -168,8 +171,11 @@ impl Orientation {
         let edges: Vec<Edge> = own.chain(shared).collect();
         let colours = Graph::new(2 * self.areas.len() + 2, &edges).colour(watch)?;
         let inside = |node: u32| colours[node as usize] != colours[OUTSIDE as usize];
-        let leaks = self.contacts.iter().filter(|([a, b], _)| *a == OUTSIDE && inside(*b));
-        let spanned = leaks.map(|(_, contact)| f64::from(contact.far)).sum();
+        // A gap between two parts of the data is crossed by rays from both. An outline has too few points to show one.
+        let between = self.dimension.pick(0.0, 0.5);
+        let leaks = self.contacts.iter().filter(|([a, b], _)| inside(*a) != inside(*b));
+        let spanned =
+            leaks.map(|([a, _], contact)| f64::from(contact.far * if *a == OUTSIDE { 1.0 } else { between })).sum();
         Ok((self.fronts.iter().map(|&front| [inside(front ^ 1), inside(front)]).collect(), spanned))
     }
 }
@@ -255,8 +261,8 @@ fn regions(samples: &Samples, surfels: &[Surfel], balls: &[[Ball; 2]]) -> (Vec<u
 
 /// A direction on `normal`'s side, as likely as its cosine. The share of such rays that leave through a gap, times the area
 /// that they start from, is then the gap's area.
-fn cosine_weighted(dimension: Dimension, normal: Vec3, seed: usize) -> Vec3 {
-    let draw = scramble(scramble(seed as u64));
+fn cosine_weighted(dimension: Dimension, normal: Vec3, seed: u64) -> Vec3 {
+    let draw = scramble(scramble(seed));
     let [a, b] = [draw >> 40, draw & 0xff_ffff].map(|bits| bits as f32 / (1 << 24) as f32);
     let (u, v) = dimension.pick((normal.cross(Vec3::Z), Vec3::ZERO), normal.any_orthonormal_pair());
     let aside = dimension.pick(Vec2::X * (2.0 * a - 1.0), Vec2::from_angle(TAU * b) * a.sqrt());

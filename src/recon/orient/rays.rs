@@ -10,7 +10,7 @@ use crate::recon::space::point_tree::PointTree;
 use crate::recon::surfel::Surfel;
 
 /// A disc's radius in spacings. Random samples leave half a percent of the surface uncovered.
-const RADIUS: f32 = 1.3;
+pub const RADIUS: f32 = 1.3;
 
 /// Spacings that a disc must lie above the surfel that a ray leaves. Any lower one is its neighbour on the same sheet, or
 /// overhangs a crease.
@@ -34,12 +34,14 @@ impl<'a> Discs<'a> {
         Self { tree, surfels, bvh }
     }
 
-    /// The first surfel that a ray from surfel `from` meets within a range of distances.
+    /// The first surfel that a ray from surfel `from` meets within a range of distances, if the discs have this `radius` in
+    /// spacings, which is at most [`RADIUS`].
     pub fn first_hit(
         &self,
         from: usize,
         direction: Vec3,
         Range { start: nearest, end: mut length }: Range<f32>,
+        radius: f32,
     ) -> Option<usize> {
         let start = self.surfels[from].patch.facing(direction);
         // The bounds keep an axis that the ray does not move along from giving NaN.
@@ -69,7 +71,7 @@ impl<'a> Discs<'a> {
                 let Surfel { patch, spacing, .. } = &self.surfels[at];
                 let offset = patch.position - start.position;
                 let distance = offset.dot(patch.normal) / direction.dot(patch.normal);
-                if (direction * distance).distance_squared(offset) < (RADIUS * spacing).powi(2)
+                if (direction * distance).distance_squared(offset) < (radius * spacing).powi(2)
                     && (nearest..length).contains(&distance)
                     && offset.dot(start.normal) > clearance
                 {
