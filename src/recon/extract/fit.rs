@@ -71,7 +71,15 @@ pub fn span_gaps(
 /// Moves the contour's vertices to the region's positions, or as far as they can go without faces crossing.
 fn adopt(contour: &mut Contour, nearest: &mut [Hit], region: &Region, data: &Data, watch: &Watch) -> Result<(), Error> {
     let before = region.map(|at| contour.vertices[region.numbers[at] as usize]);
-    let (mut shares, mut changed) = (vec![1.0; before.len()], vec![true; before.len()]);
+    // A membrane draws a blob into a point, where each face would be tested against all others. That stops at a tenth.
+    let size = |at: usize, positions: &[Vec3]| {
+        let edge = |&other: &u32| positions[other as usize] - positions[at];
+        let edges = region.around(at).iter().map(edge);
+        edges.clone().zip(edges.cycle().skip(1)).map(|(a, b)| a.cross(b).length()).sum::<f32>()
+    };
+    let collapsed = region.map(|at| f32::from(size(at, &region.contour.vertices) < 0.01 * size(at, &before)));
+    let collapsed = region.diffused(collapsed, |_| 1.0, 3);
+    let (mut shares, mut changed) = (region.map(|at| 1.0 - (0.2 * collapsed[at]).min(0.1)), vec![true; before.len()]);
     for attempt in 0.. {
         watch.check()?;
         for (at, &number) in region.numbers.iter().enumerate().filter(|&(at, _)| changed[at]) {
