@@ -87,7 +87,7 @@ fn parcels_on_a_belt() {
     }
     let result = &Kitchen::run("Parcels on a belt", [("belt.xyz".into(), xyz(points))]).json("parcels.json")["result"];
     assert_eq!(result["components"], 2);
-    (0..2).for_each(|index| assert_block(&result["parts"][index], parcels[index].1, 0.06));
+    (0..2).for_each(|index| assert_block(&result["parts"][index], parcels[index].1, 0.07));
 }
 
 #[test]

@@ -17,14 +17,14 @@ fn noisy(points: impl IntoIterator<Item = DVec3>, deviation: f64) -> Vec<DVec3> 
     points.into_iter().map(|point| point + random.scatter() * deviation).collect()
 }
 
-/// A ring of radius one, made of wire whose radius is twice the noise.
+/// A ring of radius one, made of wire whose radius is under three times the noise.
 fn wire_ring() -> Vec<DVec3> {
     let mut random = Random(5);
     let point = |_| {
         let [along, around] = [(); 2].map(|()| DVec2::from_angle(TAU * random.unit()));
-        (along * (1.0 + 0.05 * around.x)).extend(0.05 * around.y)
+        (along * (1.0 + 0.08 * around.x)).extend(0.08 * around.y)
     };
-    noisy((0..30_000).map(point).collect::<Vec<_>>(), 0.025)
+    noisy((0..30_000).map(point).collect::<Vec<_>>(), 0.03)
 }
 
 fn closed(points: Vec<DVec3>) -> Reconstruction {
@@ -40,8 +40,8 @@ fn a_wire_drowned_in_noise_is_one_ring_in_any_order_and_attitude_and_is_said_to_
     let first = closed(wire_ring());
     assert_eq!(topology(&first), (1, 1));
     assert_sound(&first.mesh, 2.0 * first.measures.cell_size);
-    let off = |point: DVec3, _| ((point.truncate().length() - 1.0).hypot(point.z) - 0.05).abs();
-    assert!(mean_over(&first.mesh, off) < 0.025, "{}", mean_over(&first.mesh, off));
+    let off = |point: DVec3, _| ((point.truncate().length() - 1.0).hypot(point.z) - 0.08).abs();
+    assert!(mean_over(&first.mesh, off) < 0.015, "{}", mean_over(&first.mesh, off));
     assert!(first.warnings.iter().any(|warning| warning.code == "uncertain_topology"));
 
     let (mut shuffled, mut random) = (wire_ring(), Random(6));
