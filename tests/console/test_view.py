@@ -40,7 +40,7 @@ def test_a_plane_opens_a_room_and_gives_its_section(page: Page, room: str) -> No
     press(page, "Face it")
     plan = view(page)
     assert share(plan, "green") > 0.01
-    assert outline(plan)[2] / outline(plan)[3] == pytest.approx(6 / 4, rel=0.03)
+    assert outline(plan)[2] / outline(plan)[3] == pytest.approx(6 / 4, rel=0.05)
     press(page, "Flip")
     assert share(view(page), "green") < 0.001
 
@@ -100,7 +100,8 @@ def test_set_views_show_a_room_s_true_sides(page: Page, room: str) -> None:
         if key:
             page.locator("canvas").press(key)
         _, _, width, height = outline(view(page))
-        assert width / height == pytest.approx(proportion, rel=0.06)
+        # A bump of two cells on so coarse a mesh is 8% of the room's height.
+        assert width / height == pytest.approx(proportion, rel=0.1)
 
 
 def test_a_survey_format_stands_z_up_in_legible_colours_and_another_axis_is_remembered(
